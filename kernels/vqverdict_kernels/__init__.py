@@ -1,0 +1,1 @@
+"""Planes in, numbers out, on any backend. Internal; programs use the `vqverdict` SDK."""

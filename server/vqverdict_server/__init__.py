@@ -1,0 +1,1 @@
+"""The engine and its gRPC service. Internal; programs use the `vqverdict` SDK."""
