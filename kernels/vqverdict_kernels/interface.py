@@ -5,8 +5,9 @@ and how a GPU's copies overlap its kernels. A thread loads its planes, starts ev
 and only then asks for the results.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +18,27 @@ SurfaceT = TypeVar("SurfaceT")
 Plane = NDArray[np.uint8] | NDArray[np.uint16]
 """Rows of samples. Samples of a row are adjacent; the rows may have any stride. May be read-only."""
 
+Region = tuple[int, int, int, int]
+"""Left, top, width and height."""
+
+Sums = NDArray[np.int64]
+"""Exact sums over one frame. 16-bit products fit for any picture of up to 2^31 samples."""
+
 
 class Pending(Protocol[T_co]):
     """The result of a kernel that may still be running."""
 
     def result(self) -> T_co: ...
+
+
+@dataclass(frozen=True)
+class Ready(Generic[T_co]):
+    """The result of a kernel that has finished."""
+
+    value: T_co
+
+    def result(self) -> T_co:
+        return self.value
 
 
 @dataclass(frozen=True)
@@ -36,9 +53,14 @@ class Backend(Protocol[SurfaceT]):
     """Kernels on one kind of hardware. Two surfaces given to a kernel have the same size and depth."""
 
     name: str
+    hardware: str
+    """What the kernels run on, for people to read."""
 
     def load(self, plane: Plane, bit_depth: int) -> SurfaceT:
-        """Make a plane ready for the kernels, once. Any thread may then use the surface, any number of times."""
+        """Make a plane ready for the kernels, once. Any thread may then use the surface, again and again.
+
+        The surface may be a view of the plane, so the plane must not change afterwards.
+        """
 
     def squared_error(self, reference: SurfaceT, rendition: SurfaceT) -> Pending[int]:
         """The exact sum of squared differences."""
@@ -53,6 +75,23 @@ class Backend(Protocol[SurfaceT]):
         self, luma: SurfaceT, previous: SurfaceT | None, table: NDArray[np.float64]
     ) -> Pending[Activity]:
         """SI and TI of `table[luma]`. Needs 3 samples a side. One table object serves a whole clip."""
+
+    def region_sums(self, surface: SurfaceT, region: Region, max_x: int, max_y: int) -> Pending[Sums]:
+        """Σv and Σv² over the region at every shift.
+
+        Indexed `[power − 1, shift_y + max_y, shift_x + max_x]`.
+        """
+
+    def cross_sums(
+        self, clip: SurfaceT, references: Sequence[SurfaceT], region: Region, max_x: int, max_y: int
+    ) -> Pending[Sums]:
+        """Σ clip[y, x] × reference[y + shift_y, x + shift_x] over the region, which must fit at every shift.
+
+        Indexed `[reference, shift_y + max_y, shift_x + max_x]`. The clip may end where the region does.
+        """
+
+    def block_sums(self, surface: SurfaceT, region: Region, dx: int, dy: int) -> Pending[Sums]:
+        """The sum of each dx × dy block of the region, which they divide, indexed `[row, column]`."""
 
 
 AnyBackend = Backend[Any]

@@ -1,0 +1,64 @@
+"""Choosing a backend. Each is imported only when it is tried, so that none slows the start of another."""
+
+import logging
+import threading
+from collections.abc import Callable
+
+from vqverdict_kernels.errors import BackendUnavailableError
+from vqverdict_kernels.interface import AnyBackend
+
+_log = logging.getLogger("vqverdict_kernels")
+
+
+def _open_cuda(device: int) -> AnyBackend:
+    raise BackendUnavailableError("This version has no CUDA kernels.")
+
+
+def _open_cpu(device: int) -> AnyBackend:
+    raise BackendUnavailableError("This version has no compiled CPU kernels.")
+
+
+def _open_numpy(device: int) -> AnyBackend:
+    from vqverdict_kernels.numpy_backend import NumpyBackend
+
+    return NumpyBackend()
+
+
+_OPENERS: dict[str, Callable[[int], AnyBackend]] = {
+    "cuda": _open_cuda,
+    "cpu": _open_cpu,
+    "numpy": _open_numpy,
+}
+
+BACKEND_NAMES = tuple(_OPENERS)
+"""In the order in which `auto` tries them."""
+
+_lock = threading.Lock()
+_opened: dict[tuple[str, int], AnyBackend | str] = {}
+
+
+def select_backend(name: str = "auto", device: int = 0) -> AnyBackend:
+    """The named backend, or for `auto` the first that works. A process opens each backend once.
+
+    `device` is a worker's slot number. It is taken modulo the number of visible GPUs.
+    """
+    if name == "auto":
+        for candidate in BACKEND_NAMES[:-1]:
+            try:
+                return select_backend(candidate, device)
+            except BackendUnavailableError as error:
+                _log.debug("Not using the %s backend: %s", candidate, error)
+        name = BACKEND_NAMES[-1]
+    if name not in _OPENERS:
+        raise BackendUnavailableError(f"There is no backend {name!r}. Use auto, {', '.join(BACKEND_NAMES)}.")
+    key = (name, device if name == "cuda" else 0)
+    with _lock:
+        if key not in _opened:
+            try:
+                _opened[key] = _OPENERS[name](device)
+            except BackendUnavailableError as error:
+                _opened[key] = str(error)
+        backend = _opened[key]
+    if isinstance(backend, str):
+        raise BackendUnavailableError(backend)
+    return backend
