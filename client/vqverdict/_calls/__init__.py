@@ -1,0 +1,1 @@
+"""The methods of the clients, one module for each gRPC service."""

@@ -1,0 +1,89 @@
+"""One definition of a method, for both the blocking client and the asyncio one."""
+
+import functools
+from collections.abc import Callable, Coroutine
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, overload
+
+from google.protobuf.message import Message
+
+from vqverdict._transport.base import Cancellation, Transport
+from vqverdict.errors import InputError
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Session:
+    """The link to the engine, for the length of one call."""
+
+    def __init__(self, transport: Transport, notify: Callable[..., object]) -> None:
+        self.transport = transport
+        self.cancellation = Cancellation()
+        self.notify = notify
+        """`notify(callback, value)` runs a caller's callback where the caller expects it."""
+
+    def ask(self, request: Message) -> Any:
+        """Make the unary call that takes this type of request."""
+        return self.transport.ask(request, self.cancellation)
+
+
+class Blocking:
+    _transport: Transport
+
+    def _run(self, work: Callable[[Session], R]) -> R:
+        return work(Session(self._transport, lambda callback, value: callback(value)))
+
+
+class Awaiting:
+    _transport: Transport
+    _executor: Any
+
+    async def _run(self, work: Callable[[Session], R]) -> R:
+        import asyncio
+
+        loop = asyncio.get_running_loop()
+        session = Session(self._transport, loop.call_soon_threadsafe)
+        try:
+            result: R = await loop.run_in_executor(self._executor, work, session)
+        except asyncio.CancelledError:
+            session.cancellation.request()
+            raise
+        return result
+
+
+class operation(Generic[P, R]):  # noqa: N801 (a decorator, like `property`)
+    """Makes a function of a `Session` a method of `Client`, and a coroutine method of `AsyncClient`."""
+
+    def __init__(self, function: Callable[Concatenate[Session, P], R]) -> None:
+        self._function = function
+
+    @overload
+    def __get__(self, client: None, owner: type) -> Callable[..., R]: ...
+    @overload
+    def __get__(self, client: Blocking, owner: type) -> Callable[P, R]: ...
+    @overload
+    def __get__(self, client: Awaiting, owner: type) -> Callable[P, Coroutine[Any, Any, R]]: ...
+    def __get__(self, client: Blocking | Awaiting | None, owner: type) -> Callable[..., Any]:
+        function = self._function
+
+        def blocking(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> Any:
+            return self._run(lambda session: function(session, *args, **kwargs))
+
+        async def awaiting(self: Any, /, *args: P.args, **kwargs: P.kwargs) -> Any:
+            return await blocking(self, *args, **kwargs)
+
+        method = functools.wraps(function)(awaiting if issubclass(owner, Awaiting) else blocking)
+        bound: Callable[..., Any] = method if client is None else method.__get__(client, owner)
+        return bound
+
+
+def enum_value(enum: Any, choice: str | None, argument: str) -> int:
+    """The number of a proto enum's value from its short name, such as "same-source". None is the default."""
+    prefix = enum.Name(0).removesuffix("UNSPECIFIED")
+    choices = {name.removeprefix(prefix).lower(): int(number) for name, number in enum.items() if number}
+    if choice is None:
+        return 0
+    try:
+        return choices[choice.lower().replace("-", "_")]
+    except KeyError:
+        raise InputError("bad_option", f"{argument} must be one of {', '.join(choices)}, not {choice!r}.") from None

@@ -1,0 +1,5 @@
+"""Calls of the CalibrationService."""
+
+
+class CalibrationCalls:
+    pass

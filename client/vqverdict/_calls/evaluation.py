@@ -1,0 +1,5 @@
+"""Calls of the EvaluationService."""
+
+
+class EvaluationCalls:
+    pass

@@ -1,0 +1,37 @@
+"""The caller's files, as the engine gets them."""
+
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from vqverdict.errors import InputError, LimitError, NotFoundError
+from vqverdict.v1 import common_pb2
+
+FilePath = str | os.PathLike[str]
+
+_MESSAGE_BYTES = 2**30
+
+
+def display_name(path: FilePath) -> str:
+    """The path as valid Unicode, which a file's name need not be."""
+    return os.fsencode(path).decode("utf-8", "backslashreplace")
+
+
+def open_file(path: FilePath) -> BinaryIO:
+    name = display_name(path)
+    try:
+        return Path(path).open("rb")
+    except FileNotFoundError:
+        raise NotFoundError("file_not_found", f"{name} does not exist. Check the path.") from None
+    except IsADirectoryError:
+        raise InputError("unreadable", f"{name} is a directory. Name a file.") from None
+    except OSError as error:
+        raise InputError("unreadable", f"cannot read {name}: {error.strerror}.") from None
+
+
+def table_file(path: FilePath) -> common_pb2.TableFile:
+    with open_file(path) as file:
+        too_large = os.fstat(file.fileno()).st_size > _MESSAGE_BYTES
+        if too_large or len(content := file.read(_MESSAGE_BYTES + 1)) > _MESSAGE_BYTES:
+            raise LimitError("limit_exceeded", f"{display_name(path)} is over 1 GiB, too large for a table.")
+    return common_pb2.TableFile(name=display_name(path), content=content)

@@ -1,0 +1,93 @@
+"""The jobs on clips."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+from vqverdict._calls.base import Session, operation
+from vqverdict._calls.job import check_keys, measure_fields, run_job, search_fields
+from vqverdict._calls.verdict import scope_value
+from vqverdict._clip import ClipLike
+from vqverdict._options import JobOptions, MeasureOptions, SearchOptions
+from vqverdict.results._convert import from_message
+from vqverdict.results.measurement import Alignment, Comparison, Measurement, Siti
+
+
+def _listed(clips: ClipLike | Sequence[ClipLike]) -> list[ClipLike]:
+    return list(clips) if isinstance(clips, Sequence) and not isinstance(clips, str) else [clips]
+
+
+def measure(
+    session: Session,
+    /,
+    reference: ClipLike,
+    renditions: ClipLike | Sequence[ClipLike],
+    **options: Unpack[MeasureOptions],
+) -> Measurement:
+    """Score one rendition, or a list of them, against `reference`. The options are those of the command."""
+    check_keys(options, MeasureOptions)
+    result = run_job(session, [reference, *_listed(renditions)], options, measure=measure_fields(options))
+    return from_message(Measurement, result.measurement)
+
+
+def compare(
+    session: Session,
+    /,
+    reference: ClipLike,
+    baseline: ClipLike,
+    candidate: ClipLike,
+    *,
+    decide_by: str | None = None,
+    scope: str | None = None,
+    calibration: str | None = None,
+    require_calibration: bool = True,
+    **options: Unpack[MeasureOptions],
+) -> Comparison:
+    """Say whether viewers would notice `candidate` in place of `baseline`, two encodes of `reference`.
+
+    `decide_by` is vmaf, or the first metric where that is not measured. `scope` is "same_source" or "all_pairs".
+    A deciding metric without a calibration is an error, so that `verdict != "worse"` cannot pass by accident;
+    `require_calibration=False` gives the verdict "uncalibrated" instead.
+    """
+    check_keys(options, MeasureOptions)
+    task = {
+        "measure": measure_fields(options),
+        "decide_by": decide_by,
+        "scope": scope_value(scope),
+        "calibration": calibration,
+        "require_calibration": require_calibration,
+    }
+    result = run_job(session, [reference, baseline, candidate], options, compare=task)
+    return from_message(Comparison, result.comparison)
+
+
+def siti(
+    session: Session,
+    /,
+    clips: ClipLike | Sequence[ClipLike],
+    *,
+    l_min: float | None = None,
+    l_max: float | None = None,
+    legacy: bool = False,
+    **options: Unpack[JobOptions],
+) -> Siti:
+    """Measure spatial and temporal information (ITU-T P.910, 7.8). `Clip` overrides range and transfer.
+
+    `l_min` and `l_max` are the display's black and peak in cd/m². `legacy` is the measure from before 2022.
+    """
+    check_keys(options, JobOptions)
+    task = {"l_min": l_min, "l_max": l_max, "legacy": legacy}
+    return from_message(Siti, run_job(session, _listed(clips), options, siti=task).siti)
+
+
+def align(session: Session, /, reference: ClipLike, clip: ClipLike, **options: Unpack[SearchOptions]) -> Alignment:
+    """Find the shifts, gain and offset that best fit `clip` to `reference` (NTIA TR-09-457, Appendix A)."""
+    check_keys(options, SearchOptions)
+    result = run_job(session, [reference, clip], options, align={"search": search_fields(options)})
+    return from_message(Alignment, result.alignment)
+
+
+class MeasureCalls:
+    measure = operation(measure)
+    compare = operation(compare)
+    siti = operation(siti)
+    align = operation(align)

@@ -1,0 +1,5 @@
+"""Calls of the RatingsService."""
+
+
+class RatingsCalls:
+    pass

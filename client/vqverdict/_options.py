@@ -1,0 +1,58 @@
+"""The keyword arguments of the jobs on clips."""
+
+from collections.abc import Callable, Sequence
+from typing import TypedDict
+
+from vqverdict.results.measurement import FrameScores, Progress
+
+
+class JobOptions(TypedDict, total=False):
+    """For every job. None stands for the default."""
+
+    backend: str | None
+    """"auto", "cuda", "cpu" or "numpy"."""
+    frames: int | None
+    """Use only this many frames from the start."""
+    allow_damaged: bool
+    """Score what decodes of a damaged clip, with a warning."""
+    no_film_grain: bool
+    """Decode AV1 without its film grain."""
+    nvdec: bool
+    """Decode on an NVIDIA GPU where that works."""
+    on_progress: Callable[[Progress], object] | None
+    on_frame_scores: Callable[[FrameScores], object] | None
+    """Gets scores as frames are done. They stand only if the call returns."""
+
+
+class SearchOptions(JobOptions, total=False):
+    """For `align`, and for `measure` and `compare` with `align=True`."""
+
+    max_shift: tuple[int, int, int] | None
+    """The range of the search in x, y and t. Default: (1, 1, 8)."""
+    region: tuple[int, int, int, int] | None
+    """(width, height, x, y) of the part to fit. Default: the picture less the range."""
+    frame_range: tuple[int, int] | None
+    """The first and the last frame to fit. Default: the clip less the range."""
+    block: tuple[int, int, int] | None
+    """Fit gain and offset to the means of blocks of this size in x, y and t."""
+    max_offset: float | None
+    """First look for a start offset of up to this many seconds. Default: 5, and 0 for `align`."""
+
+
+class MeasureOptions(SearchOptions, total=False):
+    """For `measure` and `compare`."""
+
+    metrics: Sequence[str] | None
+    """Default: psnr, ssim and vmaf."""
+    align: bool
+    """Search for each rendition's shifts, and apply them."""
+    follow: bool
+    """Follow dropped and repeated frames, and score those that match."""
+    shortest: bool
+    """Where lengths differ, score the frames that both clips have."""
+    scaler: str | None
+    """Default: "bicubic"."""
+    score_size: tuple[int, int] | None
+    """Score at this (width, height). Default: the reference's."""
+    subsample: int | None
+    """Score only every Nth frame."""

@@ -1,0 +1,1 @@
+"""How a call reaches the engine: over gRPC, or in this process."""

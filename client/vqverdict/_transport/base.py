@@ -1,0 +1,70 @@
+"""What the two transports share."""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, BinaryIO, Protocol
+
+from google.protobuf.message import Message
+
+from vqverdict import errors
+
+if TYPE_CHECKING:
+    from vqverdict.v1 import measure_pb2
+
+_ERRORS: dict[str, type[errors.VqverdictError]] = {
+    "INVALID_ARGUMENT": errors.InputError,
+    "ALREADY_EXISTS": errors.InputError,
+    "FAILED_PRECONDITION": errors.InputError,
+    "NOT_FOUND": errors.NotFoundError,
+    "OUT_OF_RANGE": errors.LimitError,
+    "RESOURCE_EXHAUSTED": errors.BusyError,
+    "UNAVAILABLE": errors.UnavailableError,
+    "DEADLINE_EXCEEDED": errors.UnavailableError,
+    "CANCELLED": errors.UnavailableError,
+}
+
+
+def error_for(status: str, reason: str, message: str) -> errors.VqverdictError:
+    """The SDK's error for the name of a gRPC status."""
+    return _ERRORS.get(status, errors.ServerError)(reason, message)
+
+
+class Cancellation:
+    """Lets one thread stop a call that another is making."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._actions: list[Callable[[], object]] = []
+        self.requested = False
+
+    def request(self) -> None:
+        with self._lock:
+            self.requested = True
+            actions, self._actions = self._actions, []
+        for action in actions:
+            action()
+
+    def on_request(self, action: Callable[[], object]) -> None:
+        with self._lock:
+            if not self.requested:
+                self._actions.append(action)
+                return
+        action()
+
+
+class Transport(Protocol):
+    """Blocking, and safe to share between threads."""
+
+    def ask(self, request: Message, cancellation: Cancellation) -> Message:
+        """Make the unary call that takes this type of request."""
+
+    def analyze(
+        self,
+        job: "measure_pb2.Job",
+        files: Sequence[BinaryIO],
+        on_event: Callable[["measure_pb2.AnalyzeResponse"], None],
+        cancellation: Cancellation,
+    ) -> "measure_pb2.Result":
+        """Run a job on clips, with one open file for each of `job.clips`."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,50 @@
+"""The one seam between the SDK and the engine: the same requests, answered in this process."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from google.protobuf.message import Message
+
+from vqverdict._transport.base import Cancellation, error_for
+from vqverdict.v1 import measure_pb2
+from vqverdict_server import engine
+from vqverdict_server.context import Context, default_data_dir
+from vqverdict_server.errors import EngineError
+
+
+@contextmanager
+def sdk_errors() -> Iterator[None]:
+    """Raise the engine's errors as a remote client would."""
+    try:
+        yield
+    except EngineError as error:
+        raise error_for(error.status, error.reason, error.message) from error.__cause__
+
+
+class EmbeddedTransport:
+    def __init__(self, data_dir: Path | None) -> None:
+        self._context = Context(data_dir=data_dir or default_data_dir())
+
+    def ask(self, request: Message, cancellation: Cancellation) -> Message:
+        with sdk_errors():
+            return engine.answer(request, self._context)
+
+    def analyze(
+        self,
+        job: measure_pb2.Job,
+        files: Sequence[BinaryIO],
+        on_event: Callable[[measure_pb2.AnalyzeResponse], None],
+        cancellation: Cancellation,
+    ) -> measure_pb2.Result:
+        def emit(event: measure_pb2.AnalyzeResponse) -> None:
+            if cancellation.requested:
+                raise error_for("CANCELLED", "cancelled", "the call was cancelled.")
+            on_event(event)
+
+        with sdk_errors():
+            return engine.analyze_files(job, files, self._context, emit)
+
+    def close(self) -> None:
+        """Nothing outlives a call."""

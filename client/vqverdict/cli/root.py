@@ -1,0 +1,114 @@
+"""The top of the command line: which command runs, and how every one of them ends."""
+
+import os
+import signal
+import sys
+import traceback
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from vqverdict._version import __version__
+from vqverdict.cli.text import printable
+from vqverdict.errors import InputError, VqverdictError
+
+BAD_INPUT, OUR_FAULT = 2, 3
+
+# Each is the attribute of the same name in the module of the same name, loaded only when it runs.
+_COMMANDS = {
+    "demo": "Make a few encodes and judge them through a local server.",
+    "compare": "Say whether viewers would notice a candidate against a baseline.",
+    "measure": "Score renditions against their reference.",
+    "siti": "Measure spatial and temporal information, scene by scene.",
+    "align": "Find the shift, gain and offset between a clip and its reference.",
+    "significance": "Say whether viewers would notice a change between two scores.",
+    "calibrate": "Find a metric's ΔM_CI, PVQT and EVQT from viewing tests.",
+    "calibrations": "List the calibrations, or show one.",
+    "evaluate": "Rank metrics by how well they predict viewers.",
+    "ratings": "Plan a viewing test, and turn its ratings into MOS.",
+    "batch": "Measure or compare every row of a manifest.",
+    "serve": "Run the gRPC server.",
+    "doctor": "Show the versions, backends and models of this installation.",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"vqverdict.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="vqverdict")
+def root() -> None:
+    """Measure video encodes, and say whether viewers would notice the difference.
+
+    \b
+      vqverdict compare --ref source.y4m main.mp4 branch.mp4
+
+    \b
+    Terms:
+      reference  The source clip. A rendition is an encode of it.
+      MOS        Mean opinion score: the average of viewers' ratings in a viewing test.
+      ΔM_CI      The smallest difference in a metric's scores that can be trusted as a
+                 viewing test is. Under it, the verdict is "equivalent".
+      PVQT       The number of people that the metric ranks clips as well as (up to 9).
+      EVQT       Whether the metric, used with ΔM_CI, decides as a 24-person test does.
+
+    \b
+    Exit codes: 0 done, or the gate passed; 1 the gate failed; 2 bad usage or input;
+    3 the server is unreachable or busy, or the fault is ours; 130 interrupted.
+    """
+
+
+def _run() -> int:
+    # Not `root.main`: it exits 1 on Ctrl-C and on a closed pipe, and 1 is kept for a failed gate.
+    try:
+        with root.make_context("vqverdict", sys.argv[1:]) as context:
+            root.invoke(context)
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
+    except VqverdictError as error:
+        click.echo(f"error: {printable(error.message)}", err=True)
+        return BAD_INPUT if isinstance(error, InputError) else OUR_FAULT
+    return 0
+
+
+def _interrupt(number: int, frame: object) -> NoReturn:
+    raise SystemExit(128 + number)
+
+
+def main() -> NoReturn:
+    signal.signal(signal.SIGTERM, _interrupt)  # unwind, so that temporary files go
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our threads fill the cores; BLAS's would only spin
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        code = _run()
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        click.echo("interrupted", err=True)
+        code = 128 + signal.SIGINT
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = 128 + signal.SIGPIPE
+    except Exception:
+        traceback.print_exc()
+        click.echo("error: the fault is vqverdict's. Please report it with the lines above.", err=True)
+        code = OUR_FAULT
+    sys.exit(code)

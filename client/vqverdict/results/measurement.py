@@ -1,0 +1,222 @@
+"""Results of the jobs on clips. Frames count from 0. `measurement.proto` describes every field."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from vqverdict.results._convert import OMIT_IF_NONE
+from vqverdict.results.common import Document, Notice
+from vqverdict.results.verdict import Outcome, Verdict
+
+__all__ = [
+    "Alignment",
+    "Comparison",
+    "FrameScores",
+    "Measurement",
+    "Moment",
+    "Pairing",
+    "Pool",
+    "Progress",
+    "Provenance",
+    "Reference",
+    "Rendition",
+    "Scene",
+    "Siti",
+    "SitiClip",
+    "SitiSettings",
+    "Worst",
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """How far a job is. `total_frames` comes from a header, and may be wrong."""
+
+    stage: str
+    frames: int
+    total_frames: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameScores:
+    """`per_frame[metric][start:]` of one clip, as far as it is known. The reference is clip 0."""
+
+    clip: int
+    metric: str
+    start: int
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pool:
+    """One score, pooled over frames. Only PSNR has `overall`, from the mean squared error."""
+
+    mean: float
+    min: float
+    max: float
+    median: float
+    p1: float
+    p5: float
+    harmonic_mean: float
+    overall: float | None = field(metadata=OMIT_IF_NONE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """The library versions, the metrics' exact definitions and the options behind a result."""
+
+    versions: Mapping[str, str]
+    models: Mapping[str, str]
+    settings: Mapping[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alignment(Document):
+    """reference[t + shift_t, y + shift_y, x + shift_x] ≈ gain * clip[t, y, x] + offset"""
+
+    shift_x: int
+    shift_y: int
+    shift_t: int
+    gain: float
+    offset: float
+    psnr_y: float
+    frames_compared: int
+    backend: str
+    conversions: tuple[Notice, ...]
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Moment:
+    """A frame of the reference, its time in seconds, and the score there."""
+
+    frame: int
+    time: float | None
+    score: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Worst:
+    """The frames where a score is lowest, and the start of the second where its mean is."""
+
+    frames: tuple[Moment, ...]
+    second: Moment | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pairing:
+    """How frames were matched. `dropped` numbers the reference's frames, `repeated` the rendition's."""
+
+    rule: Literal["order", "time", "content"]
+    dropped: tuple[int, ...]
+    repeated: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reference:
+    """The reference, as decoded. It has scores of its own only when siti is measured."""
+
+    path: str
+    width: int
+    height: int
+    frames: int
+    pixel_format: str
+    frame_rate: float | None
+    scores: Mapping[str, Pool]
+    per_frame: Mapping[str, tuple[float, ...]] = field(repr=False)
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rendition:
+    """One rendition's scores. `frame_numbers` and `frame_times` place each `per_frame` value in the reference."""
+
+    path: str
+    width: int
+    height: int
+    pixel_format: str
+    frame_rate: float | None
+    codec: str
+    bitrate: float | None
+    frames_compared: int
+    scores: Mapping[str, Pool]
+    worst: Mapping[str, Worst] = field(repr=False)
+    per_frame: Mapping[str, tuple[float, ...]] = field(repr=False)
+    frame_numbers: tuple[int, ...] = field(repr=False)
+    frame_times: tuple[float, ...] = field(repr=False)
+    alignment: Alignment | None
+    pairing: Pairing
+    conversions: tuple[Notice, ...]
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement(Document):
+    """The scores of renditions against one reference."""
+
+    backend: str
+    reference: Reference
+    renditions: tuple[Rendition, ...]
+    provenance: Provenance = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Document):
+    """`verdict` is what the metric `decided_by` says of the candidate."""
+
+    verdict: Outcome
+    decided_by: str
+    metrics: Mapping[str, Verdict]
+    measurement: Measurement = field(repr=False)
+
+    def to_dict(self) -> dict[str, object]:
+        return super().to_dict() | {"measurement": self.measurement.to_dict()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    """The frames between two cuts. Its `ti` leaves out the cut."""
+
+    start_frame: int
+    frames: int
+    si: Pool
+    ti: Pool | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SitiSettings:
+    """How luma was turned into perceived brightness. PQ and legacy use no display model."""
+
+    bit_depth: int
+    range: Literal["limited", "full"]
+    transfer: Literal["bt1886", "srgb", "hlg", "pq"]
+    l_min: float | None
+    l_max: float | None
+    legacy: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class SitiClip:
+    """SI and TI of one clip. A single frame has no TI."""
+
+    path: str
+    width: int
+    height: int
+    frames: int
+    frame_rate: float | None
+    si: Pool
+    ti: Pool | None
+    per_frame: Mapping[str, tuple[float, ...]] = field(repr=False)
+    scenes: tuple[Scene, ...]
+    settings: SitiSettings
+    conversions: tuple[Notice, ...]
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Siti(Document):
+    """SI and TI of some clips."""
+
+    backend: str
+    clips: tuple[SitiClip, ...]
+    provenance: Provenance = field(repr=False)

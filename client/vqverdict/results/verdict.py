@@ -1,0 +1,64 @@
+"""Whether viewers would notice a difference between two scores."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from vqverdict.results.common import Document, Notice, Scope
+
+__all__ = ["Outcome", "Threshold", "Verdict", "Verdicts", "ViewerOdds"]
+
+Outcome = Literal["better", "equivalent", "worse", "uncalibrated"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Threshold:
+    """A metric's precision in one scope. A `pvqt` of 0 stands for less than one person."""
+
+    delta_m_ci: float
+    pvqt: int
+    evqt: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ViewerOdds:
+    """The shares of calibration pairs, about this far apart, that viewers rated better, tied and worse."""
+
+    better: float
+    tie: float
+    worse: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict(Document):
+    """`verdict` speaks of the candidate. "equivalent" means that the metric cannot show a difference."""
+
+    metric: str
+    baseline: float
+    candidate: float
+    delta: float
+    verdict: Outcome
+    calibration: str | None
+    scope: Scope
+    viewer_odds: ViewerOdds | None
+    all_pairs: Threshold | None
+    same_source: Threshold | None
+    caveats: tuple[Notice, ...]
+    credit: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdicts(Document):
+    """The verdicts on many pairs, as columns in the order of the request."""
+
+    metric: str
+    calibration: str | None
+    scope: Scope
+    all_pairs: Threshold | None
+    same_source: Threshold | None
+    caveats: tuple[Notice, ...]
+    credit: str | None
+    deltas: tuple[float, ...] = field(repr=False)
+    verdicts: tuple[Outcome, ...] = field(repr=False)
+    odds_better: tuple[float, ...] = field(repr=False)
+    odds_tie: tuple[float, ...] = field(repr=False)
+    odds_worse: tuple[float, ...] = field(repr=False)

@@ -1,0 +1,55 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from tests.support.processes import running_server
+from vqverdict import Client
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_environment(tmp_path_factory):
+    """No test sees the user's calibrations, server or token."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("VQVERDICT_")]:
+            patch.delenv(name)
+        patch.setenv("VQVERDICT_DATA_DIR", str(tmp_path_factory.mktemp("data")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """The address of a real server on 127.0.0.1, shared by the whole run."""
+    with running_server("--data-dir", tmp_path_factory.mktemp("server"), "--workers", 1) as running:
+        yield running.address
+
+
+@pytest.fixture
+def embedded(tmp_path):
+    with Client.embedded(data_dir=tmp_path / "data") as client:
+        yield client
+
+
+@pytest.fixture
+def remote(server):
+    with Client(server) as client:
+        yield client
+
+
+@pytest.fixture(params=["embedded", "remote"])
+def client(request):
+    """Runs a test twice: embedded, and through the server."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """In CI a skip is a failure, unless the test needs a GPU."""
+    report = yield
+    if report.skipped and os.environ.get("CI") and not item.get_closest_marker("gpu"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped in CI: {report.longrepr}"
+    return report
