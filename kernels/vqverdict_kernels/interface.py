@@ -71,9 +71,7 @@ class Backend(Protocol[SurfaceT]):
     def ms_ssim(self, reference: SurfaceT, rendition: SurfaceT) -> Pending[float]:
         """libvmaf's `float_ms_ssim`. Needs 176 samples a side."""
 
-    def activity(
-        self, luma: SurfaceT, previous: SurfaceT | None, table: NDArray[np.float64]
-    ) -> Pending[Activity]:
+    def activity(self, luma: SurfaceT, previous: SurfaceT | None, table: NDArray[np.float64]) -> Pending[Activity]:
         """SI and TI of `table[luma]`. Needs 3 samples a side. One table object serves a whole clip."""
 
     def region_sums(self, surface: SurfaceT, region: Region, max_x: int, max_y: int) -> Pending[Sums]:

@@ -91,12 +91,17 @@ def _similarity_terms(x: Picture, y: Picture, bit_depth: int) -> similarity.Term
     def local_mean(picture: Picture) -> Picture:
         return _filter(picture, similarity.GAUSSIAN_TAPS, similarity.GAUSSIAN_TAPS)
 
+    def moment(products: Picture, product_of_means: Picture) -> Picture:
+        # libvmaf subtracts in single precision. That decides which windows count as flat below, and
+        # moves the score of a bright, faintly noisy picture by up to 2e-4.
+        return (local_mean(products).astype(np.float32) - product_of_means.astype(np.float32)).astype(float)
+
     c1, c2 = similarity.stabilisers(bit_depth)
     mean_x, mean_y = local_mean(x), local_mean(y)
-    variance_x = np.maximum(local_mean(x * x) - mean_x**2, 0)
-    variance_y = np.maximum(local_mean(y * y) - mean_y**2, 0)
+    variance_x = np.maximum(moment(x * x, mean_x**2), 0)
+    variance_y = np.maximum(moment(y * y, mean_y**2), 0)
     deviations = np.sqrt(variance_x * variance_y)
-    covariance = local_mean(x * y) - mean_x * mean_y
+    covariance = moment(x * y, mean_x * mean_y)
     covariance = np.where(deviations > 0, covariance, np.maximum(covariance, 0))
 
     luminance = (2 * mean_x * mean_y + c1) / (mean_x**2 + mean_y**2 + c1)

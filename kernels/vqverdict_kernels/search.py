@@ -157,9 +157,7 @@ class ShiftSearch(Generic[SurfaceT]):
         """A surface in which each pixel of the region holds its block's digit."""
         left, top, width, height = self._settings.region
         dx, dy, _ = self._settings.block
-        plane: NDArray[Any] = np.zeros(
-            (top + height, left + width), "u1" if self._settings.bit_depth == 8 else "u2"
-        )
+        plane: NDArray[Any] = np.zeros((top + height, left + width), "u1" if self._settings.bit_depth == 8 else "u2")
         plane[top:, left:] = digit.astype(plane.dtype).repeat(dx, axis=1).repeat(dy, axis=0)
         return self._backend.load(plane, self._settings.bit_depth)
 

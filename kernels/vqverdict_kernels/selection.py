@@ -15,7 +15,12 @@ def _open_cuda(device: int) -> AnyBackend:
 
 
 def _open_cpu(device: int) -> AnyBackend:
-    raise BackendUnavailableError("This version has no compiled CPU kernels.")
+    try:
+        from vqverdict_kernels.cpu.backend import CpuBackend
+
+        return CpuBackend()
+    except (ImportError, OSError) as error:
+        raise BackendUnavailableError(f"Numba cannot run here: {error}") from error
 
 
 def _open_numpy(device: int) -> AnyBackend:

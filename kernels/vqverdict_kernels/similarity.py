@@ -4,18 +4,25 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-GAUSSIAN = (0.001028, 0.007599, 0.036001, 0.109361, 0.213006, 0.266012)
-GAUSSIAN_TAPS = GAUSSIAN + GAUSSIAN[-2::-1]
+import numpy as np
+
+
+def _symmetric(*half: float) -> tuple[float, ...]:
+    """A filter from its taps up to the centre, rounded to single precision as libvmaf stores them."""
+    return tuple(float(np.float32(tap)) for tap in half + half[-2::-1])
+
+
+GAUSSIAN_TAPS = _symmetric(0.001028, 0.007599, 0.036001, 0.109361, 0.213006, 0.266012)
 """σ = 1.5, to libvmaf's six decimals. The taps add up to 1.000002, which lowers the variance of a bright
 window by 0.2. Normalised taps would not give libvmaf's scores."""
 
-LOW_PASS = (0.026727, -0.016828, -0.078201, 0.266846, 0.602914)
-LOW_PASS_TAPS = LOW_PASS + LOW_PASS[-2::-1]
+LOW_PASS_TAPS = _symmetric(0.026727, -0.016828, -0.078201, 0.266846, 0.602914)
 """The 9/7 wavelet filter between the scales of MS-SSIM."""
 
 WINDOW = len(GAUSSIAN_TAPS)
 SCALE_WEIGHTS = (0.0448, 0.2856, 0.3001, 0.2363, 0.1333)
 SCALES = len(SCALE_WEIGHTS)
+MS_SSIM_SIDE = WINDOW << SCALES - 1
 
 
 class Terms(NamedTuple):

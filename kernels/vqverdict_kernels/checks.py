@@ -1,0 +1,54 @@
+"""What compiled kernels rely on. They check no index, so a caller's slip would give a wrong number or a crash."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vqverdict_kernels.interface import Plane, Region
+
+
+class Picture(Protocol):
+    """Samples in the memory of the host or of a device."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+
+def check_plane(plane: Plane, bit_depth: int) -> None:
+    if not 8 <= bit_depth <= 16 or plane.dtype != (np.uint8 if bit_depth == 8 else np.uint16):
+        raise ValueError(f"{plane.dtype} does not hold {bit_depth}-bit samples.")
+    if plane.ndim != 2 or plane.size == 0 or (plane.shape[1] > 1 and plane.strides[1] != plane.itemsize):
+        raise ValueError("A plane needs rows of adjacent samples.")
+
+
+def check_pair(first: Picture, second: Picture, least_side: int) -> None:
+    if (first.shape, first.dtype) != (second.shape, second.dtype):
+        raise ValueError(f"The planes differ: {first.shape} {first.dtype} and {second.shape} {second.dtype}.")
+    if min(first.shape) < least_side:
+        raise ValueError(f"This kernel needs {least_side} samples a side, and the plane is {first.shape}.")
+
+
+def check_table(table: NDArray[np.float64], picture: Picture) -> None:
+    if table.shape != (256**picture.dtype.itemsize,):
+        raise ValueError(f"A table of shape {table.shape} does not cover every value of {picture.dtype}.")
+
+
+def check_region(picture: Picture, region: Region, max_x: int, max_y: int) -> None:
+    left, top, width, height = region
+    rows, columns = picture.shape
+    fits = 0 <= max_x <= left <= columns - width - max_x and 0 <= max_y <= top <= rows - height - max_y
+    if not fits or min(width, height) < 1:
+        raise ValueError(f"The region {region}, shifted by ±{max_x}, ±{max_y}, leaves a plane of {picture.shape}.")
+
+
+def check_search(clip: Picture, references: Sequence[Picture], region: Region, max_x: int, max_y: int) -> None:
+    check_region(clip, region, 0, 0)
+    for reference in references:
+        check_region(reference, region, max_x, max_y)
+        if reference.dtype != clip.dtype:
+            raise ValueError(f"The planes differ: {reference.dtype} and {clip.dtype}.")

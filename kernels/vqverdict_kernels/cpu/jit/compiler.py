@@ -1,0 +1,56 @@
+"""Turns a kernel into an LLVM module that depends on nothing but the C library."""
+
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+
+from vqverdict_kernels.cpu.jit import activity, decimation, products, sums, windows
+from vqverdict_kernels.cpu.jit.pointers import OPTIONS
+from vqverdict_kernels.cpu.loader import Variant
+from vqverdict_kernels.cpu.target import target_machine
+
+# A kernel that has constants is listed as the function that makes it from them.
+_KERNELS: dict[str, Callable[..., Any]] = {
+    "squared_error": sums.squared_error,
+    "running_sums": sums.running_sums,
+    "block_sums": sums.block_sums,
+    "cross_sums": products.cross_sums,
+    "activity": activity.activity,
+    "box_decimate": decimation.box_decimate,
+    "halve": decimation.halve,
+    "window_sums": windows.window_sums,
+}
+
+
+def compile_kernel(variant: Variant) -> llvm.ModuleRef:
+    """The optimised module, whose entry point is `variant.symbol`."""
+    source = _KERNELS[variant.kernel]
+    function = source(*variant.constants) if variant.constants else source
+    compiled = numba.cfunc(numba.void(*map(_numba_type, variant.types)), **OPTIONS)(function)
+    module = llvm.parse_assembly(compiled.inspect_llvm())
+    for each in (*module.functions, *module.global_variables):
+        if each.name == compiled.native_name:
+            each.name = variant.symbol
+        elif not each.is_declaration:
+            each.linkage = "internal"
+    _drop_unused(module)
+    # An unresolved name would abort the process that loads this code.
+    if missing := [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]:
+        raise RuntimeError(f"The kernel {variant.symbol} needs Numba's runtime: {', '.join(missing)}.")
+    return module
+
+
+def _numba_type(name: str) -> Any:
+    scalars = {"i": numba.int64, "f": numba.float64}
+    return scalars.get(name) or numba.types.CPointer(numba.from_dtype(np.dtype(name)))
+
+
+def _drop_unused(module: llvm.ModuleRef) -> None:
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_ipsccp_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, llvm.create_pass_builder(target_machine(), llvm.PipelineTuningOptions()))

@@ -1,0 +1,86 @@
+"""Pointer arithmetic for kernels, and the decorators for the functions that they call."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from llvmlite import ir
+from numba import extending, types
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Pointer = Any
+"""Indexed as in C: no bounds, and a negative index goes backwards."""
+
+OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function into each kernel that calls it."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, extending.register_jitable(forceinline=True, **wrappers, **OPTIONS)(function))
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Define an operation in LLVM IR. The definition gets its arguments' types, with constants as literals."""
+    return cast(Callable[..., Any], extending.intrinsic(prefer_literal=True)(definition))
+
+
+@intrinsic
+def advance(_: Any, pointer: Any, elements: Any) -> Any:
+    """`pointer + elements`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.gep(values[0], [values[1]])
+
+    return pointer(pointer, types.int64), emit
+
+
+@intrinsic
+def advance_bytes(_: Any, pointer: Any, offset: Any) -> Any:
+    """The pointer moved by a number of bytes, as from one row of a plane to another."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = builder.bitcast(values[0], ir.IntType(8).as_pointer())
+        return builder.bitcast(builder.gep(start, [values[1]]), values[0].type)
+
+    return pointer(pointer, types.int64), emit
+
+
+@intrinsic
+def pointer_like(_: Any, pointer: Any, address: Any) -> Any:
+    """An address as a pointer to the same type as `pointer`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[1], values[0].type)
+
+    return pointer(pointer, types.int64), emit
+
+
+@intrinsic
+def view(_: Any, pointer: Any, dtype: Any) -> Any:
+    """The same address as a pointer to `dtype`, which is a NumPy type or another pointer."""
+    result = dtype if isinstance(dtype, types.CPointer) else types.CPointer(dtype.instance_type)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(result))
+
+    return result(pointer, dtype), emit
+
+
+@intrinsic
+def size_of(_: Any, pointer: Any) -> Any:
+    """The bytes in one element."""
+    return types.int64(pointer), lambda *_: ir.IntType(64)(pointer.dtype.bitwidth // 8)
+
+
+@intrinsic
+def narrow(_: Any, samples: Any, value: Any) -> Any:
+    """`value` in the least type that holds 65536 products of such samples.
+
+    Numba widens all integers to 64 bits. Narrowing a sum again lets twice as many fit in a vector.
+    """
+    result = types.uint32 if samples.dtype.bitwidth == 8 else types.uint64
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.cast(builder, values[1], types.int64, result)
+
+    return result(samples, types.int64), emit

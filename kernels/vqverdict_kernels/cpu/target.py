@@ -1,0 +1,43 @@
+"""The processor that kernels are compiled for, and the buffer sizes that follow from it.
+
+Numba's own variables, `NUMBA_CPU_NAME` and `NUMBA_CPU_FEATURES`, choose another one than the host.
+"""
+
+import os
+
+import llvmlite.binding as llvm
+
+from vqverdict_kernels.similarity import WINDOW
+
+
+def _host_features() -> str:
+    try:
+        return str(llvm.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot read them on every system
+        return ""
+
+
+CPU_NAME: str = os.environ.get("NUMBA_CPU_NAME") or llvm.get_host_cpu_name()
+FEATURES = os.environ.get("NUMBA_CPU_FEATURES", "" if "NUMBA_CPU_NAME" in os.environ else _host_features())
+VECTOR_BYTES = 64 if "+avx512bw" in FEATURES else 32 if "+avx2" in FEATURES else 16
+FLOAT_LANES = VECTOR_BYTES // 4
+SHORT_LANES = VECTOR_BYTES // 2
+
+# SSIM works on tiles of windows whose samples stay in the L2 cache, and blurs a few rows at once.
+TILE_WIDTH = 320
+TILE_HEIGHT = 64
+TILE_PITCH = TILE_WIDTH + 16
+TILE_ROWS = TILE_HEIGHT + WINDOW - 1
+BLURRED_ROWS = 4
+TILE_SCRATCH = (2 * TILE_ROWS + 5 * BLURRED_ROWS) * TILE_PITCH
+
+# The search takes this many rows of the clip through every shift before it moves on.
+BAND_ROWS = 64
+
+
+def target_machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(CPU_NAME, FEATURES, opt=3, reloc=relocation, jit=True)
