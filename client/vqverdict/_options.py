@@ -24,7 +24,16 @@ class JobOptions(TypedDict, total=False):
     """Gets scores as frames are done. They stand only if the call returns."""
 
 
-class SearchOptions(JobOptions, total=False):
+class PairOptions(JobOptions, total=False):
+    """For every job with a reference."""
+
+    scaler: str | None
+    """Default: "bicubic"."""
+    stretch: bool
+    """Scale a clip even if it has another shape than the reference."""
+
+
+class SearchOptions(PairOptions, total=False):
     """For `align`, and for `measure` and `compare` with `align=True`."""
 
     max_shift: tuple[int, int, int] | None
@@ -50,8 +59,6 @@ class MeasureOptions(SearchOptions, total=False):
     """Follow dropped and repeated frames, and score those that match."""
     shortest: bool
     """Where lengths differ, score the frames that both clips have."""
-    scaler: str | None
-    """Default: "bicubic"."""
     score_size: tuple[int, int] | None
     """Score at this (width, height). Default: the reference's."""
     subsample: int | None

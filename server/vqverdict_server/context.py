@@ -26,3 +26,5 @@ class Context:
     threads: int = field(default_factory=usable_cores)
     backend: str = "auto"
     """The backend of a job that asks for none."""
+    device: int = 0
+    """A worker's slot, which spreads the workers over the GPUs."""

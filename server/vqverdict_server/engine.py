@@ -33,10 +33,12 @@ def analyze_files(
     emit: Callable[[measure_pb2.AnalyzeResponse], None],
 ) -> measure_pb2.Result:
     """Run a job on open files, one for each of its clips. An exception from `emit` stops the job."""
-    from vqverdict_server.jobs.run import prepare
+    from vqverdict_server.jobs.request import check_job
+    from vqverdict_server.jobs.run import run_job
     from vqverdict_server.media.source import source_of
 
-    run = prepare(job, context)
+    check_job(job, context)
     with ExitStack() as stack:
         pairs = zip(job.clips, files, strict=True)
-        return run([stack.enter_context(source_of(clip.name, file)) for clip, file in pairs], emit)
+        sources = [stack.enter_context(source_of(clip.name, file)) for clip, file in pairs]
+        return run_job(job, sources, context, emit)

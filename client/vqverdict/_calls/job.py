@@ -8,7 +8,7 @@ from typing import Any
 from vqverdict._calls.base import Session, enum_value
 from vqverdict._calls.files import display_name, open_file
 from vqverdict._clip import Clip, ClipLike
-from vqverdict._options import JobOptions, MeasureOptions, SearchOptions
+from vqverdict._options import JobOptions, MeasureOptions, PairOptions, SearchOptions
 from vqverdict.errors import InputError
 from vqverdict.results._convert import from_message
 from vqverdict.results.measurement import FrameScores, Progress
@@ -17,7 +17,7 @@ from vqverdict.v1 import measure_pb2, measurement_pb2
 _SIZE = ("width", "height")
 _RECTANGLE = ("width", "height", "x", "y")
 _EXTENT = ("x", "y", "t")
-_SEARCH_KEYS = SearchOptions.__annotations__.keys() - JobOptions.__annotations__.keys()
+_SEARCH_KEYS = SearchOptions.__annotations__.keys() - PairOptions.__annotations__.keys()
 
 
 def check_keys(options: Mapping[str, object], known: type) -> None:
@@ -58,7 +58,7 @@ def measure_fields(options: MeasureOptions) -> dict[str, Any]:
         "metrics": metrics.split(",") if isinstance(metrics, str) else metrics,
         "align": search_fields(options) if options.get("align") else None,
         "score_size": _named(_SIZE, options.get("score_size"), "score_size"),
-        **{key: options.get(key) for key in ("follow", "shortest", "scaler", "subsample")},
+        **{key: options.get(key) for key in ("follow", "shortest", "scaler", "stretch", "subsample")},
     }
 
 

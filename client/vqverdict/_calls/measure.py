@@ -68,21 +68,24 @@ def siti(
     l_min: float | None = None,
     l_max: float | None = None,
     legacy: bool = False,
+    pick: int | None = None,
     **options: Unpack[JobOptions],
 ) -> Siti:
     """Measure spatial and temporal information (ITU-T P.910, 7.8). `Clip` overrides range and transfer.
 
     `l_min` and `l_max` are the display's black and peak in cd/m². `legacy` is the measure from before 2022.
+    `pick` chooses that many of the clips so that they cover the SI-TI plane.
     """
     check_keys(options, JobOptions)
-    task = {"l_min": l_min, "l_max": l_max, "legacy": legacy}
+    task = {"l_min": l_min, "l_max": l_max, "legacy": legacy, "pick": pick}
     return from_message(Siti, run_job(session, _listed(clips), options, siti=task).siti)
 
 
 def align(session: Session, /, reference: ClipLike, clip: ClipLike, **options: Unpack[SearchOptions]) -> Alignment:
     """Find the shifts, gain and offset that best fit `clip` to `reference` (NTIA TR-09-457, Appendix A)."""
     check_keys(options, SearchOptions)
-    result = run_job(session, [reference, clip], options, align={"search": search_fields(options)})
+    task = {"search": search_fields(options), "scaler": options.get("scaler"), "stretch": options.get("stretch")}
+    result = run_job(session, [reference, clip], options, align=task)
     return from_message(Alignment, result.alignment)
 
 

@@ -215,8 +215,10 @@ class SitiClip:
 
 @dataclass(frozen=True, kw_only=True)
 class Siti(Document):
-    """SI and TI of some clips."""
+    """SI and TI of some clips. `picked` indexes those that cover the SI-TI plane, if that was asked for."""
 
     backend: str
     clips: tuple[SitiClip, ...]
+    picked: tuple[int, ...]
+    warnings: tuple[Notice, ...]
     provenance: Provenance = field(repr=False)

@@ -284,6 +284,7 @@ class MeasureTask(_message.Message):
     SCALER_FIELD_NUMBER: _builtins.int
     SCORE_SIZE_FIELD_NUMBER: _builtins.int
     SUBSAMPLE_FIELD_NUMBER: _builtins.int
+    STRETCH_FIELD_NUMBER: _builtins.int
     follow: _builtins.bool
     """Follow dropped and repeated frames, list them, and score the frames that match."""
     shortest: _builtins.bool
@@ -292,6 +293,8 @@ class MeasureTask(_message.Message):
     """bicubic, bilinear, lanczos, spline, area or neighbor. Default: bicubic."""
     subsample: _builtins.int
     """Score only every Nth frame. VMAF's motion feature and TI still see every frame. Default: 1."""
+    stretch: _builtins.bool
+    """Scale a rendition even if it has another shape than the reference. Default: fail."""
     @_builtins.property
     def metrics(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Any of psnr, ssim, ms_ssim, siti, vmaf, vmaf_neg, vmaf_4k, vmaf_4k_neg and the vmaf_v1 family.
@@ -316,10 +319,11 @@ class MeasureTask(_message.Message):
         scaler: _builtins.str = ...,
         score_size: Global___Size | None = ...,
         subsample: _builtins.int | None = ...,
+        stretch: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_subsample", b"_subsample", "align", b"align", "score_size", b"score_size", "subsample", b"subsample"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_subsample", b"_subsample", "align", b"align", "follow", b"follow", "metrics", b"metrics", "scaler", b"scaler", "score_size", b"score_size", "shortest", b"shortest", "subsample", b"subsample"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_subsample", b"_subsample", "align", b"align", "follow", b"follow", "metrics", b"metrics", "scaler", b"scaler", "score_size", b"score_size", "shortest", b"shortest", "stretch", b"stretch", "subsample", b"subsample"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__subsample: _TypeAlias = _typing.Literal["subsample"]  # noqa: Y015
     _WhichOneofArgType__subsample: _TypeAlias = _typing.Literal["_subsample", b"_subsample"]  # noqa: Y015
@@ -378,22 +382,26 @@ class SitiTask(_message.Message):
     L_MIN_FIELD_NUMBER: _builtins.int
     L_MAX_FIELD_NUMBER: _builtins.int
     LEGACY_FIELD_NUMBER: _builtins.int
+    PICK_FIELD_NUMBER: _builtins.int
     l_min: _builtins.float
     """The display's black level in cd/m². Default: 0.1, and 0.01 for HLG."""
     l_max: _builtins.float
     """The display's peak in cd/m². Default: 300, and 1000 for HLG."""
     legacy: _builtins.bool
     """The measure from before 2022, on luma without a display model."""
+    pick: _builtins.int
+    """Choose this many of the clips so that they cover the SI-TI plane (P.910, B.3). Default: none."""
     def __init__(
         self,
         *,
         l_min: _builtins.float | None = ...,
         l_max: _builtins.float | None = ...,
         legacy: _builtins.bool = ...,
+        pick: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_l_max", b"_l_max", "_l_min", b"_l_min", "l_max", b"l_max", "l_min", b"l_min"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_l_max", b"_l_max", "_l_min", b"_l_min", "l_max", b"l_max", "l_min", b"l_min", "legacy", b"legacy"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_l_max", b"_l_max", "_l_min", b"_l_min", "l_max", b"l_max", "l_min", b"l_min", "legacy", b"legacy", "pick", b"pick"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__l_max: _TypeAlias = _typing.Literal["l_max"]  # noqa: Y015
     _WhichOneofArgType__l_max: _TypeAlias = _typing.Literal["_l_max", b"_l_max"]  # noqa: Y015
@@ -413,6 +421,12 @@ class AlignTask(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SEARCH_FIELD_NUMBER: _builtins.int
+    SCALER_FIELD_NUMBER: _builtins.int
+    STRETCH_FIELD_NUMBER: _builtins.int
+    scaler: _builtins.str
+    """As in MeasureTask."""
+    stretch: _builtins.bool
+    """As in MeasureTask."""
     @_builtins.property
     def search(self) -> Global___Search:
         """The search. Default: all of its defaults."""
@@ -421,10 +435,12 @@ class AlignTask(_message.Message):
         self,
         *,
         search: Global___Search | None = ...,
+        scaler: _builtins.str = ...,
+        stretch: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["search", b"search"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["scaler", b"scaler", "search", b"search", "stretch", b"stretch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

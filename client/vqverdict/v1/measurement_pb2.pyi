@@ -821,6 +821,8 @@ class Siti(_message.Message):
     BACKEND_FIELD_NUMBER: _builtins.int
     CLIPS_FIELD_NUMBER: _builtins.int
     PROVENANCE_FIELD_NUMBER: _builtins.int
+    PICKED_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     backend: _builtins.str
     """The backend that ran the kernels."""
     @_builtins.property
@@ -831,16 +833,26 @@ class Siti(_message.Message):
     def provenance(self) -> Global___Provenance:
         """How the scores were made."""
 
+    @_builtins.property
+    def picked(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Indices in `clips` of those that cover the SI-TI plane best. Empty unless the task asked."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """Warnings on the clips as a set."""
+
     def __init__(
         self,
         *,
         backend: _builtins.str = ...,
         clips: _abc.Iterable[Global___SitiClip] | None = ...,
         provenance: Global___Provenance | None = ...,
+        picked: _abc.Iterable[_builtins.int] | None = ...,
+        warnings: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["provenance", b"provenance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backend", b"backend", "clips", b"clips", "provenance", b"provenance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backend", b"backend", "clips", b"clips", "picked", b"picked", "provenance", b"provenance", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

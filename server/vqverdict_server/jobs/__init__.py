@@ -1,0 +1,1 @@
+"""The jobs on clips: measure, compare, siti and align."""

@@ -1,0 +1,171 @@
+"""The alignment search of NTIA TR-09-457 (Appendices A and B.1), over one pass of the clips."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from vqverdict.v1 import measure_pb2, measurement_pb2
+from vqverdict_kernels.search import Fit, SearchSettings, ShiftSearch
+from vqverdict_server.errors import InputError
+from vqverdict_server.jobs.lanes import Lane, Walk, plan_lanes
+from vqverdict_server.jobs.recovery import find_start_offsets
+from vqverdict_server.jobs.request import block_of, max_shift_of
+from vqverdict_server.jobs.workbench import Workbench, notices
+from vqverdict_server.media.matching import shifted_views
+from vqverdict_server.media.picture import Picture
+from vqverdict_stats.errors import Notice
+
+_Group = list[tuple[Picture, list[Picture]]]
+
+
+def _settings(lane: Lane, search: measure_pb2.Search) -> SearchSettings:
+    max_x, max_y, max_t = max_shift_of(search)
+    block = block_of(search)
+    width, height = lane.view.size
+    if search.HasField("region"):
+        left, top, across, down = search.region.x, search.region.y, search.region.width, search.region.height
+    else:
+        left, top = max_x, max_y
+        across, down = (width - 2 * max_x) // block[0] * block[0], (height - 2 * max_y) // block[1] * block[1]
+    if not (max_x <= left < left + across <= width - max_x and max_y <= top < top + down <= height - max_y):
+        raise InputError(
+            "bad_option",
+            f"the search does not fit {lane.clip.name} at {width}x{height}: its region must keep {max_x} pixels from "
+            f"the sides and {max_y} from the top and bottom. Make --region, --max-shift or --block smaller.",
+        )
+    if across % block[0] or down % block[1]:
+        raise InputError("bad_option", f"--block {block[0]},{block[1]} must divide the region's {across}x{down}.")
+    if lane.pairing.rule == "content":  # time is settled already
+        max_t = 0
+    return SearchSettings(max_x, max_y, max_t, (left, top, across, down), block, lane.view.layout.depth)
+
+
+class _LaneSearch:
+    """Slides a window of the reference along one lane, and groups the frames that are to be fitted."""
+
+    def __init__(self, bench: Workbench, lane: Lane, search: measure_pb2.Search) -> None:
+        self._backend, self._lane, self._request = bench.backend, lane, search
+        self._settings = _settings(lane, search)
+        self._search = ShiftSearch(bench.backend, self._settings)
+        self._window: deque[tuple[Picture, Picture | None]] = deque(maxlen=2 * self._settings.max_t + 1)
+        self._group: _Group = []
+        self._fitted: list[int] = []
+        self._latest: Picture | None = None
+
+    @property
+    def done(self) -> bool:
+        wanted = self._request
+        return wanted.HasField("last_frame") and self._latest is not None and self._latest.number >= wanted.last_frame
+
+    def advance(self, reference: Picture, partner: Picture | None) -> _Group | None:
+        """Take the next pair, and return a group once one is complete."""
+        window, wanted = self._window, self._request
+        window.append((reference, partner))
+        centre = window[self._settings.max_t][1] if len(window) == window.maxlen else None
+        if centre is None or centre is self._latest or self.done:  # a held frame counts once
+            return None
+        self._latest = centre
+        after_start = centre.number >= wanted.first_frame if wanted.HasField("first_frame") else window[0][1]
+        before_end = centre.number <= wanted.last_frame if wanted.HasField("last_frame") else window[-1][1]
+        if after_start and before_end:
+            self._group.append((centre, [picture for picture, _ in window]))
+        if len(self._group) < self._settings.block[2]:
+            return None
+        group, self._group = self._group, []
+        self._fitted += [picture.number for picture, _ in group]
+        return group
+
+    def add(self, group: _Group) -> None:
+        backend = self._backend
+        self._search.add(
+            [(clip.surface(backend), [each.surface(backend) for each in window]) for clip, window in group]
+        )
+
+    def result(self) -> measurement_pb2.Alignment:
+        self._check_frames()
+        fit = self._search.best()
+        return measurement_pb2.Alignment(
+            shift_x=fit.shift_x,
+            shift_y=fit.shift_y,
+            shift_t=fit.shift_t + self._lane.pairing.offset,
+            gain=fit.gain,
+            offset=fit.offset,
+            psnr_y=fit.psnr,
+            frames_compared=len(self._fitted),
+            backend=self._backend.name,
+            conversions=notices(self._lane.conversions()),
+            warnings=notices(self._edge_warnings(fit)),
+        )
+
+    def _check_frames(self) -> None:
+        name, wanted, max_t = self._lane.clip.name, self._request, self._settings.max_t
+        given = wanted.HasField("first_frame") or wanted.HasField("last_frame")
+        if not (self._fitted or given):
+            raise InputError(
+                "too_short",
+                f"{name} and its reference need {2 * max_t + self._settings.block[2]} frames in common for a search "
+                f"of ±{max_t} frames. Give a smaller T in --max-shift X,Y,T.",
+            )
+        exact = self._lane.pairing.rule == "order"
+        if (
+            not self._fitted
+            or (exact and wanted.HasField("first_frame") and self._fitted[0] != wanted.first_frame)
+            or (exact and wanted.HasField("last_frame") and self._fitted[-1] != wanted.last_frame)
+        ):
+            raise InputError(
+                "bad_option",
+                f"--frame-range must lie within {name}, keep {max_t} frames from both ends of the reference, "
+                "and be a whole number of blocks long.",
+            )
+
+    def _edge_warnings(self, fit: Fit) -> list[Notice]:
+        settings = self._settings
+        axes = {
+            "x": (fit.shift_x, settings.max_x),
+            "y": (fit.shift_y, settings.max_y),
+            "t": (fit.shift_t, settings.max_t),
+        }
+        edges = [axis for axis, (shift, most) in axes.items() if abs(shift) == most > 0]
+        message = (
+            f"the best shift of {self._lane.clip.name} lies on the edge of the search in {' and '.join(edges)}, "
+            "so the true one may lie beyond. Widen --max-shift."
+        )
+        return [Notice("alignment_at_edge", message)] if edges else []
+
+
+def search_lanes(bench: Workbench, lanes: Sequence[Lane], search: measure_pb2.Search, default_offset: float) -> None:
+    """Give each lane its `alignment`."""
+    searches = [_LaneSearch(bench, lane, search) for lane in lanes]
+    seconds = search.max_offset if search.HasField("max_offset") else default_offset
+    if seconds and lanes[0].pairing.rule != "content":
+        find_start_offsets(bench, lanes, seconds, covered=max_shift_of(search)[2])
+    bench.reporter.stage("aligning", bench.expected_frames(lanes[0].reference))
+    with Walk(bench, lanes, bench.frame_limit) as walk, bench.frame_threads() as submit:
+        for step in walk:
+            for lane, each, partner in zip(lanes, searches, step.partners, strict=True):
+                if group := each.advance(step.reference[lane.reference_view], partner):
+                    submit(partial(each.add, group), lambda _: None)
+            if all(each.done for each in searches):
+                break
+    for lane, each in zip(lanes, searches, strict=True):
+        lane.alignment = each.result()
+
+
+def apply_alignment(lane: Lane) -> None:
+    """Score the lane at its shifts. Gain and offset stay in, since viewers see them."""
+    assert lane.alignment is not None
+    lane.reference_view, lane.view = shifted_views(lane.view, lane.alignment.shift_x, lane.alignment.shift_y)
+    lane.pairing = replace(lane.pairing, offset=lane.alignment.shift_t)
+    lane.warnings += [Notice(warning.code, warning.message) for warning in lane.alignment.warnings]
+
+
+def align(bench: Workbench) -> measurement_pb2.Alignment:
+    task = bench.job.align
+    with bench.open_clip(0) as reference, bench.open_clip(1) as clip:
+        pictures = measure_pb2.MeasureTask(scaler=task.scaler, stretch=task.stretch)
+        (lane,) = plan_lanes(bench, reference, [clip], pictures)
+        search_lanes(bench, [lane], task.search, default_offset=0)
+    assert lane.alignment is not None
+    lane.alignment.warnings.extend(notices([*bench.warnings, *reference.warnings, *clip.warnings, *lane.warnings]))
+    return lane.alignment

@@ -1,0 +1,127 @@
+"""Scoring one rendition, pair by pair."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+
+from vqverdict.v1 import measure_pb2, measurement_pb2
+from vqverdict_server.errors import InputError
+from vqverdict_server.jobs.activity import ActivityMeter
+from vqverdict_server.jobs.lanes import Lane
+from vqverdict_server.jobs.track import Track
+from vqverdict_server.jobs.watch import PairWatch
+from vqverdict_server.jobs.workbench import Workbench, notices
+from vqverdict_server.media.picture import Picture
+from vqverdict_server.metrics.pooling import worst
+from vqverdict_server.metrics.registry import METRICS, Metric, Started, check_size
+from vqverdict_server.metrics.vmaf import VmafRun
+from vqverdict_stats.errors import Notice
+
+
+def check_lane(lane: Lane, metrics: Sequence[Metric]) -> None:
+    """Refuse pictures that a metric cannot take, before native code sees them."""
+    check_size(metrics, lane.clip.name, lane.view.scored_size)
+    for clip in lane.clips:
+        for metric in metrics:
+            if metric.needs_chroma and clip.info.format.grey:
+                raise InputError("needs_colour", f"{clip.name} is grey, but {metric.name} scores colour too. Use vmaf.")
+
+
+class Scorer:
+    """Every `step`th frame of the reference is scored. VMAF and TI also see the frames in between."""
+
+    def __init__(
+        self, bench: Workbench, stack: ExitStack, index: int, lane: Lane, metrics: Sequence[Metric], step: int
+    ) -> None:
+        self._backend, self._lane, self._step = bench.backend, lane, step
+        self._starts = [metric.start for metric in metrics if metric.start]
+        self._planes = 1 if any(clip.info.format.grey for clip in lane.clips) else 3
+        self._watch = PairWatch(lane)
+        self._numbers: list[int] = []
+        self._times: list[float] = []
+        self.track = Track(bench.reporter, index, lane.view.layout.depth)
+        self._meter = None
+        if METRICS["siti"] in metrics:
+            self._meter = ActivityMeter(bench.backend, lane.clip.info, lane.view, measure_pb2.SitiTask())
+        self.vmaf = None
+        # Where frames may be missing, libvmaf's own subsampling would fall out of step with ours.
+        self._vmaf_step = 1 if lane.pairing.rule == "content" else step
+        self._vmaf_wanted: list[bool] = []
+        if models := {metric.name: metric.vmaf_model for metric in metrics if metric.vmaf_model}:
+            threads = -(-bench.context.threads // (len(bench.sources) - 1))
+            run = VmafRun(models, lane.view.scored_size, lane.view.layout.name, threads, self._vmaf_step)
+            self.vmaf = stack.enter_context(run)
+
+    def see(self, index: int, reference: Picture, rendition: Picture) -> Callable[[], Started]:
+        """Take the next pair. Returns what starts its kernels, on any thread."""
+        scored = index % self._step == 0
+        self._watch.see(reference, rendition)
+        activity = self._meter.see(rendition, measure=scored) if self._meter else dict
+        if scored:
+            self._numbers.append(reference.number)
+            if reference.time is not None:
+                self._times.append(reference.time)
+        if self.vmaf and self._numbers:
+            self.vmaf.add(reference.data, rendition.data)
+            self._vmaf_wanted.append(scored)
+
+        def start() -> Started:
+            started = activity()
+            for start_metric in self._starts:
+                started |= start_metric(self._backend, reference, rendition, self._planes)
+            return started
+
+        return start if scored else dict
+
+    def finish(self) -> measurement_pb2.Rendition:
+        lane, info = self._lane, self._lane.clip.info
+        if not self._numbers:
+            raise InputError(
+                "too_short", f"no frame of {info.name} is left to score. Check the options that pick frames."
+            )
+        for name, values in (self.vmaf.finish() if self.vmaf else {}).items():
+            wanted = self._vmaf_wanted[:: self._vmaf_step]
+            self.track.extend(name, (value for value, keep in zip(values, wanted, strict=True) if keep))
+        quality = {name: values for name, values in self.track.scores.items() if name not in ("si", "ti")}
+        return measurement_pb2.Rendition(
+            path=info.name,
+            width=info.size[0],
+            height=info.size[1],
+            pixel_format=info.format.name,
+            frame_rate=info.fps,
+            codec=info.codec,
+            bitrate=lane.clip.bitrate,
+            frames_compared=len(self._numbers),
+            scores=self.track.pooled(),
+            per_frame=self.track.per_frame(),
+            frame_numbers=self._numbers,
+            frame_times=self._times,
+            worst={name: worst(values, self._numbers, self._times) for name, values in quality.items()},
+            alignment=lane.alignment,
+            pairing=measurement_pb2.Pairing(
+                rule=measurement_pb2.PairingRule.Value(f"PAIRING_RULE_{lane.pairing.rule.upper()}"),
+                dropped=lane.dropped,
+                repeated=lane.repeated,
+            ),
+            conversions=notices(lane.conversions()),
+            warnings=notices([*self._watch.warnings(), *lane.clip.warnings, *lane.warnings, *self._warnings()]),
+        )
+
+    def _warnings(self) -> list[Notice]:
+        name = self._lane.clip.name
+        found = self._meter.warnings() if self._meter else []
+        if self.vmaf and any(clip.info.hdr for clip in self._lane.clips):
+            found.append(
+                Notice("hdr", "VMAF was trained on SDR, so its scores say less about HDR clips such as these.")
+            )
+        if self._watch.identical:
+            message = f"the luma of {name} is identical to the reference's, so its PSNR stands at the cap."
+            if self.vmaf:
+                message += " VMAF can still be under 100: it is a fitted model, and rates still pictures lower."
+            found.append(Notice("identical", message))
+        if self._step % 2 == 0:
+            message = (
+                f"an even --subsample ({self._step}) can land on the better frames of each GOP and flatter the scores. "
+                "An odd one is safer."
+            )
+            found.append(Notice("even_subsample", message))
+        return found

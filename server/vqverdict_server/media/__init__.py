@@ -1,0 +1,1 @@
+"""From files to pairs of pictures that can be compared."""

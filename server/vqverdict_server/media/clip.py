@@ -1,0 +1,144 @@
+"""A clip as a job sees it: described once, then read as numbered and timed frames."""
+
+import itertools
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+
+import av
+
+from vqverdict.v1 import measure_pb2
+from vqverdict_server.errors import InputError
+from vqverdict_server.media.container import find_raw_layout
+from vqverdict_server.media.decoder import DecodeOptions, Decoder
+from vqverdict_server.media.info import describe
+from vqverdict_server.media.raw import check_samples
+from vqverdict_server.media.source import ClipSource
+from vqverdict_stats.errors import Notice
+
+_LONGEST_HOLD = 600
+"""Frames. A longer gap after damage is more likely a damaged timestamp."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`number` counts from the start of the file, and `time` is in seconds from there."""
+
+    data: av.VideoFrame
+    number: int
+    time: float | None
+
+
+class Clip:
+    """The pass that describes the clip goes on to be its first, so a plain job decodes each frame once."""
+
+    def __init__(self, source: ClipSource, given: measure_pb2.Clip, options: DecodeOptions) -> None:
+        self.name = source.name
+        self.skip = given.skip
+        self.source = source
+        self._stream = given.stream
+        self._options = options
+        self._raw = find_raw_layout(source, given.raw)
+        self._changes: list[Notice] = []
+        self._decoder = self._new_decoder()
+        try:
+            frames = self._decoder.frames()
+            first = next(frames, None)
+            if first is None:
+                raise InputError("not_video", f"no frame of {self.name} can be decoded. Check the step that wrote it.")
+            options.limits.check("picture_pixels", first.width * first.height, self.name)
+            if self._raw:
+                check_samples(self.name, self._raw, first)
+            self.info = describe(self.name, self._decoder.stream, first, given, self._raw)
+        except BaseException:
+            self.close()
+            raise
+        self._unread: Iterator[av.VideoFrame] | None = itertools.chain([first], frames)
+
+    def close(self) -> None:
+        self._unread = None
+        self._decoder.close()
+
+    @property
+    def expected_frames(self) -> int | None:
+        """From the header: good for a progress bar, and for nothing else."""
+        claimed = self.info.claimed_frames
+        return claimed - self.skip if claimed and claimed > self.skip else None
+
+    @property
+    def bitrate(self) -> float | None:
+        return self._decoder.bytes_per_frame * 8 * float(self.info.rate) if self.info.rate else None
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """What the latest pass found."""
+        found = [*self._decoder.warnings, *self._changes]
+        if self._raw and self._raw.assumed:
+            message = f"{self.name} was read as {self._raw}. If that is wrong, give --pixel-format."
+            found.append(Notice("raw_format_assumed", message))
+        return found
+
+    def count_frames(self) -> Iterator[int]:
+        """A quick pass that decodes nothing, and yields a running count of the frames after the skip."""
+        self._restart()
+        return (count - self.skip for count in self._decoder.count_packets())
+
+    def frames(self, stopped: Callable[[], bool]) -> Generator[Frame, None, None]:
+        """One pass, which ends early once `stopped()`."""
+        if self._unread is None:
+            self._restart()
+        decoded, self._unread = self._unread or self._decoder.frames(), None
+        self._changes = []
+        count = 0
+        with closing(self):
+            for count, (data, time) in enumerate(self._timed(self._watched(decoded)), 1):
+                if stopped():
+                    return
+                if count > self.skip:
+                    yield Frame(data, count - 1, time)
+        if count <= self.skip:
+            raise InputError("bad_option", f"{self.name} has {count} frames, so a skip of {self.skip} leaves none.")
+
+    def _new_decoder(self) -> Decoder:
+        return Decoder(self.source, self._raw, self._stream, self._options)
+
+    def _restart(self) -> None:
+        self.close()
+        self._decoder = self._new_decoder()
+
+    def _watched(self, frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+        before = None
+        for number, frame in enumerate(frames):
+            now = f"{frame.width}x{frame.height} {frame.format.name}"
+            if before and now != before:
+                self._options.limits.check("picture_pixels", frame.width * frame.height, self.name)
+                if not self._changes:
+                    message = (
+                        f"{self.name} first changes at frame {number}, from {before} to {now}. "
+                        "Every frame was converted to the size and format of the comparison."
+                    )
+                    self._changes.append(Notice("format_changes", message))
+            before = now
+            yield frame
+
+    def _timed(self, frames: Iterator[av.VideoFrame]) -> Iterator[tuple[av.VideoFrame, float | None]]:
+        """Times from the timestamps while they advance, and from the frame rate where they do not."""
+        if self.info.rate is None:
+            yield from ((frame, None) for frame in frames)
+            return
+        period = float(1 / self.info.rate)
+        tick = None if self._raw else self._decoder.stream.time_base
+        previous: av.VideoFrame | None = None
+        previous_stamp: int | None = None
+        time = 0.0
+        for frame in frames:
+            stamp = frame.pts
+            if previous is not None:
+                advances = tick and stamp is not None and previous_stamp is not None and stamp > previous_stamp
+                step = (stamp - previous_stamp) * float(tick) if advances else period  # type: ignore[operator, arg-type]
+                if self._decoder.damaged and (lost := round(step / period) - 1) < _LONGEST_HOLD:
+                    # A player freezes over lost frames. Doing the same keeps the later ones paired.
+                    yield from ((previous, time + held * period) for held in range(1, lost + 1))
+                time += step
+            previous, previous_stamp = frame, stamp
+            yield frame, round(time, 9)

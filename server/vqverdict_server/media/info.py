@@ -1,0 +1,148 @@
+"""What a clip looks like when displayed, from its first frame and the options that override it."""
+
+import struct
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+import av
+from av.format import Flags
+from av.video.reformatter import ColorRange, ColorTrc
+
+from vqverdict.v1 import measure_pb2, measurement_pb2
+from vqverdict_server.errors import InputError
+from vqverdict_server.media.layout import PixelFormat, pixel_format
+from vqverdict_server.media.raw import RawLayout
+
+Transfer = Literal["bt1886", "srgb", "hlg", "pq"]
+Rectangle = tuple[int, int, int, int]
+"""Width, height, x and y, in the order of FFmpeg's crop filter."""
+
+_TAGGED_TRANSFERS: dict[int, Transfer | None] = {
+    0: None,
+    ColorTrc.UNSPECIFIED: None,
+    ColorTrc.IEC61966_2_1: "srgb",
+    ColorTrc.ARIB_STD_B67: "hlg",
+    ColorTrc.SMPTE2084: "pq",
+}
+_GIVEN_TRANSFERS: dict[int, Transfer] = {
+    measurement_pb2.TRANSFER_BT1886: "bt1886",
+    measurement_pb2.TRANSFER_SRGB: "srgb",
+    measurement_pb2.TRANSFER_HLG: "hlg",
+    measurement_pb2.TRANSFER_PQ: "pq",
+}
+_GIVEN_RANGES: dict[int, bool] = {measurement_pb2.COLOR_RANGE_LIMITED: False, measurement_pb2.COLOR_RANGE_FULL: True}
+_TAGGED_RANGES: dict[int, bool] = {ColorRange.MPEG: False, ColorRange.JPEG: True}
+# ITU-T H.273 matrix coefficients, by the names that FFmpeg's scaler knows.
+_MATRICES = {1: "bt709", 4: "fcc", 5: "bt601", 6: "bt601", 7: "smpte240m", 9: "bt2020", 10: "bt2020"}
+
+
+@dataclass(frozen=True)
+class ClipInfo:
+    """None stands for a tag that is missing."""
+
+    name: str
+    codec: str
+    format: PixelFormat
+    turns: tuple[str, ...]
+    """The filters among transpose, hflip and vflip that put the stored picture upright."""
+    upright_size: tuple[int, int]
+    crop: Rectangle | None
+    pixel_aspect: Fraction | None
+    full_range: bool | None
+    range_is_given: bool
+    transfer: Transfer | None
+    matrix: str | None
+    interlaced: bool
+    rate: Fraction | None
+    claimed_frames: int | None
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.crop[:2] if self.crop else self.upright_size
+
+    @property
+    def fps(self) -> float | None:
+        return float(self.rate) if self.rate else None
+
+    @property
+    def hdr(self) -> bool:
+        return self.transfer in ("hlg", "pq")
+
+
+def tagged_range(frame: av.VideoFrame) -> bool | None:
+    """Whether the frame says that it is full range."""
+    return True if frame.format.name.startswith("yuvj") else _TAGGED_RANGES.get(frame.color_range)
+
+
+def _turns(name: str, frame: av.VideoFrame) -> tuple[str, ...]:
+    """The display matrix shows the pixel (x, y) at (a x + c y, b x + d y)."""
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    if matrix is None:
+        return ()
+    a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix))
+    if not (b or c):
+        return ("hflip",) * (a < 0) + ("vflip",) * (d < 0)
+    if not (a or d):
+        return ("transpose",) + ("hflip",) * (c < 0) + ("vflip",) * (b < 0)
+    raise InputError(
+        "unsupported_rotation", f"{name} is displayed at {frame.rotation}°. Remux it with a multiple of 90°."
+    )
+
+
+def _frame_rate(stream: av.VideoStream) -> Fraction | None:
+    demuxer = stream.container.format
+    if demuxer.name.endswith("_pipe"):  # still images
+        return None
+    # Without timestamps, the demuxer makes up 25 frames/s. Only the bitstream itself can know.
+    bare = demuxer.flags & Flags.no_timestamps.value or demuxer.name in ("obu", "av1")
+    rate = stream.codec_context.framerate if bare else stream.average_rate or stream.guessed_rate
+    return Fraction(rate.numerator, rate.denominator) if rate and 0 < rate < 1000 else None
+
+
+def _claimed_frames(stream: av.VideoStream, rate: Fraction | None) -> int | None:
+    if stream.frames > 0:
+        return stream.frames
+    duration = stream.container.duration  # type: ignore[union-attr]
+    return round(duration * rate / av.time_base) if rate and duration and duration > 0 else None
+
+
+def _crop(name: str, given: measure_pb2.Clip, size: tuple[int, int]) -> Rectangle | None:
+    if not given.HasField("crop"):
+        return None
+    crop = given.crop
+    if not (0 < crop.width <= size[0] - crop.x and 0 < crop.height <= size[1] - crop.y):
+        raise InputError(
+            "bad_option",
+            f"the crop {crop.width}x{crop.height}+{crop.x}+{crop.y} does not fit {name}, which is {size[0]}x{size[1]}.",
+        )
+    return crop.width, crop.height, crop.x, crop.y
+
+
+def describe(
+    name: str, stream: av.VideoStream, frame: av.VideoFrame, given: measure_pb2.Clip, raw: RawLayout | None
+) -> ClipInfo:
+    turns = _turns(name, frame)
+    aspect = stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio
+    pixel_aspect = Fraction(aspect.numerator, aspect.denominator) if aspect else None
+    size = frame.width, frame.height
+    if "transpose" in turns:
+        size, pixel_aspect = (frame.height, frame.width), pixel_aspect and 1 / pixel_aspect
+    rate = raw.rate if raw else _frame_rate(stream)
+    described = pixel_format(frame.format.name)
+    return ClipInfo(
+        name=name,
+        codec=stream.codec_context.codec.canonical_name,
+        format=described,
+        turns=turns,
+        upright_size=size,
+        crop=_crop(name, given, size),
+        pixel_aspect=pixel_aspect,
+        full_range=None if described.rgb else _GIVEN_RANGES.get(given.range, tagged_range(frame)),
+        range_is_given=given.range in _GIVEN_RANGES,
+        transfer=_GIVEN_TRANSFERS.get(given.transfer) or _TAGGED_TRANSFERS.get(frame.color_trc, "bt1886"),
+        matrix=None if described.rgb else _MATRICES.get(frame.colorspace),
+        interlaced=frame.interlaced_frame,
+        rate=rate,
+        claimed_frames=_claimed_frames(stream, Fraction(25) if raw else rate),
+    )

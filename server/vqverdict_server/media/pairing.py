@@ -1,0 +1,85 @@
+"""The rules that give each frame of the reference its partner in a rendition."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from vqverdict_server.media.picture import Picture
+
+_TIMESTAMP_SLACK = 0.0015
+"""Seconds. Matroska rounds to milliseconds, in both clips."""
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Frames are counted after any skip."""
+
+    rule: Literal["order", "time", "content"]
+    offset: int = 0
+    """The reference's frame that the rendition's first one shows. Negative if the rendition starts earlier."""
+    matches: Mapping[int, int] | None = None
+    """For "content": the rendition's frame for each frame of the reference that has one."""
+
+
+class Pairer:
+    """Follows a `Pairing` through one pass. Ask for every frame of the reference, in order."""
+
+    def __init__(self, pairing: Pairing, rendition: Iterator[Picture], periods: tuple[float, float]) -> None:
+        self._pairing, self._rendition = pairing, rendition
+        self._reference_period, self._period = periods
+        self._index = -1
+        self._current: Picture | None = None
+        self._next: Picture | None = None
+        self._lag: float | None = None
+        self._clock = 0.0
+        self.ran_out = False
+        """The rendition ended before the reference."""
+
+    def partner(self, index: int, reference: Picture) -> Picture | None:
+        pairing = self._pairing
+        if pairing.matches is not None:
+            return self._advance_to(pairing.matches[index]) if index in pairing.matches else None
+        if index < pairing.offset:
+            return None
+        return (
+            self._showing(reference.time or 0.0) if pairing.rule == "time" else self._advance_to(index - pairing.offset)
+        )
+
+    def has_more(self) -> bool:
+        """Whether the rendition goes on, once the reference has ended."""
+        if self._pairing.rule != "time":
+            return self._peek() is not None
+        self._play_until(self._clock + self._reference_period + max(self._period, self._reference_period) / 2)
+        return self._peek() is not None
+
+    def _peek(self) -> Picture | None:
+        if self._next is None:
+            self._next = next(self._rendition, None)
+        return self._next
+
+    def _advance_to(self, index: int) -> Picture | None:
+        while self._index < index:
+            if self._peek() is None:
+                self.ran_out = True
+                return None
+            self._current, self._next = self._next, None
+            self._index += 1
+        return self._current
+
+    def _play_until(self, time: float) -> None:
+        while (coming := self._peek()) and (coming.time or 0.0) <= time + _TIMESTAMP_SLACK:
+            self._advance_to(self._index + 1)
+
+    def _showing(self, reference_time: float) -> Picture | None:
+        """The frame that a player shows, if both clips start together."""
+        if self._lag is None:
+            first = self._peek()
+            head_start = max(-self._pairing.offset, 0) * self._reference_period
+            self._lag = (first and first.time or 0.0) + head_start - reference_time  # noqa: RUF021
+        self._clock = reference_time + self._lag
+        self._play_until(self._clock)
+        if self._current and self._peek() is None:
+            # A change of rate may lose part of a frame's time at the end, but not a whole frame's.
+            end = (self._current.time or 0.0) + self._period + max(self._period - self._reference_period, 0)
+            self.ran_out = self._clock > end - _TIMESTAMP_SLACK
+        return None if self.ran_out else self._current

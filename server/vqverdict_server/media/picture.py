@@ -1,0 +1,50 @@
+"""A converted frame, ready for the kernels."""
+
+import math
+import threading
+from typing import Any
+
+import av
+import numpy as np
+from numpy.typing import NDArray
+
+from vqverdict_kernels.interface import AnyBackend, Plane
+
+_THUMBNAIL_ROWS = 32
+_THUMBNAIL_COLUMNS = 128
+
+
+class Picture:
+    """Its planes are views on the decoder's buffers."""
+
+    def __init__(self, data: av.VideoFrame, depth: int, number: int, time: float | None) -> None:
+        self.data, self.depth, self.number, self.time = data, depth, number, time
+        self.luma = self.plane(0)
+        self._lock = threading.Lock()
+        self._surfaces: dict[int, Any] = {}
+        self._thumbnail: Plane | None = None
+
+    def plane(self, index: int) -> Plane:
+        plane = self.data.planes[index]
+        stride, sample = plane.line_size, np.dtype(np.uint8 if self.depth == 8 else np.uint16)
+        first_row = 0 if stride > 0 else -stride * (plane.height - 1)
+        samples: NDArray[Any] = np.ndarray(
+            (plane.height, plane.width), sample, plane, first_row, (stride, sample.itemsize)
+        )
+        return samples
+
+    def surface(self, backend: AnyBackend, index: int = 0) -> Any:
+        """A plane on the backend, loaded once for all the renditions and metrics that use it."""
+        with self._lock:
+            if index not in self._surfaces:
+                self._surfaces[index] = backend.load(self.plane(index) if index else self.luma, self.depth)
+            return self._surfaces[index]
+
+    def thumbnail(self) -> Plane:
+        """A sparse grid of luma samples. It reads few rows, since fetching rows is what costs."""
+        if self._thumbnail is None:
+            height, width = self.luma.shape
+            down, across = math.ceil(height / _THUMBNAIL_ROWS), math.ceil(width / _THUMBNAIL_COLUMNS)
+            # Odd steps, so that the grid does not sit on the same spot of every coding block.
+            self._thumbnail = self.luma[down // 2 :: down | 1, across // 2 :: across | 1].flatten()
+        return self._thumbnail

@@ -1,0 +1,74 @@
+"""Decoding and converting a clip in a thread of its own, a few frames ahead of the job."""
+
+import itertools
+import queue
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
+from typing import Self
+
+from vqverdict_server.media.clip import Clip
+from vqverdict_server.media.picture import Picture
+from vqverdict_server.media.view import Converter, View
+
+_FRAMES_AHEAD = 3
+
+Pictures = dict[View, Picture]
+
+
+class Reader:
+    """Iterates over a clip's frames, each in every one of some views. `on_wait` runs while none is ready."""
+
+    def __init__(
+        self, clip: Clip, views: Iterable[View], on_wait: Callable[[], None], limit: int | None = None
+    ) -> None:
+        self.count = 0
+        self._clip, self._on_wait, self._limit = clip, on_wait, limit
+        self._converters = {view: Converter(clip.info, view) for view in views}
+        self._queue: queue.Queue[Pictures | BaseException] = queue.Queue(_FRAMES_AHEAD)
+        self._stopping = threading.Event()
+        self._ended = False
+        self._thread = threading.Thread(target=self._fill, name="vqverdict-decode", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._stopping.set()
+        while self._thread.is_alive():
+            with suppress(queue.Empty):
+                while True:
+                    self._queue.get_nowait()
+            self._thread.join(0.01)
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Pictures:
+        while not self._ended:
+            try:
+                item = self._queue.get(timeout=0.1)
+            except queue.Empty:
+                self._on_wait()
+                continue
+            if isinstance(item, BaseException):
+                self._ended = True
+                raise item
+            self.count += 1
+            return item
+        raise StopIteration
+
+    def _fill(self) -> None:
+        try:
+            with closing(self._clip.frames(self._stopping.is_set)) as frames:
+                for frame in itertools.islice(frames, self._limit):
+                    self._queue.put(
+                        {
+                            view: Picture(converter.convert(frame.data), view.layout.depth, frame.number, frame.time)
+                            for view, converter in self._converters.items()
+                        }
+                    )
+            self._queue.put(StopIteration())
+        except BaseException as error:
+            self._queue.put(error)

@@ -1,0 +1,1 @@
+"""The metrics, and what is made of their per-frame scores."""

@@ -1,0 +1,31 @@
+"""The peer: the FFmpeg of the imageio-ffmpeg package, which has libvmaf."""
+
+import json
+import subprocess
+import tempfile
+from pathlib import Path
+
+import imageio_ffmpeg
+
+
+def ffmpeg(*arguments, **options):
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-v", "error", "-y", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, timeout=200, **options)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout
+
+
+def libvmaf_log(reference, rendition, *, prepare="null", model="vmaf_v0.6.1", features="psnr|float_ssim|float_ms_ssim"):
+    """libvmaf's JSON log. `prepare` is a filter chain for the rendition."""
+    named = "|".join(f"name={feature}" for feature in features.split("|"))
+    graph = (
+        f"[0:v]{prepare},settb=1/25,setpts=N[a];[1:v]settb=1/25,setpts=N[b];"
+        f"[a][b]libvmaf=model=version={model}:feature={named}:log_fmt=json:log_path=log.json:n_threads=2"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        ffmpeg("-i", rendition, "-i", reference, "-lavfi", graph, "-f", "null", "-", cwd=folder)
+        return json.loads((Path(folder) / "log.json").read_text())
+
+
+def libvmaf_scores(log, name):
+    return [frame["metrics"][name] for frame in log["frames"]]
