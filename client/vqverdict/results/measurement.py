@@ -122,6 +122,7 @@ class Reference:
     frames: int
     pixel_format: str
     frame_rate: float | None
+    fingerprint: str
     scores: Mapping[str, Pool]
     per_frame: Mapping[str, tuple[float, ...]] = field(repr=False)
     warnings: tuple[Notice, ...]
@@ -139,6 +140,9 @@ class Rendition:
     codec: str
     bitrate: float | None
     frames_compared: int
+    scored_width: int
+    scored_height: int
+    hdr: bool
     scores: Mapping[str, Pool]
     worst: Mapping[str, Worst] = field(repr=False)
     per_frame: Mapping[str, tuple[float, ...]] = field(repr=False)

@@ -202,6 +202,7 @@ class Reference(_message.Message):
     SCORES_FIELD_NUMBER: _builtins.int
     PER_FRAME_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    FINGERPRINT_FIELD_NUMBER: _builtins.int
     path: _builtins.str
     """Its name in the job."""
     width: _builtins.int
@@ -214,6 +215,10 @@ class Reference(_message.Message):
     """FFmpeg's name for its pixel format."""
     frame_rate: _builtins.float
     """Frames a second. Absent if the file does not say."""
+    fingerprint: _builtins.str
+    """A hash of a sparse grid of luma samples from every frame read. The same pictures give the same one in
+    any container. It tells references apart; it does not prove that two are identical.
+    """
     @_builtins.property
     def scores(self) -> _containers.MessageMap[_builtins.str, Global___Pool]:
         """Its own "si" and "ti", when siti is measured."""
@@ -238,10 +243,11 @@ class Reference(_message.Message):
         scores: _abc.Mapping[_builtins.str, Global___Pool] | None = ...,
         per_frame: _abc.Mapping[_builtins.str, Global___Series] | None = ...,
         warnings: _abc.Iterable[_common_pb2.Notice] | None = ...,
+        fingerprint: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_frame_rate", b"_frame_rate", "frame_rate", b"frame_rate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_frame_rate", b"_frame_rate", "frame_rate", b"frame_rate", "frames", b"frames", "height", b"height", "path", b"path", "per_frame", b"per_frame", "pixel_format", b"pixel_format", "scores", b"scores", "warnings", b"warnings", "width", b"width"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_frame_rate", b"_frame_rate", "fingerprint", b"fingerprint", "frame_rate", b"frame_rate", "frames", b"frames", "height", b"height", "path", b"path", "per_frame", b"per_frame", "pixel_format", b"pixel_format", "scores", b"scores", "warnings", b"warnings", "width", b"width"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__frame_rate: _TypeAlias = _typing.Literal["frame_rate"]  # noqa: Y015
     _WhichOneofArgType__frame_rate: _TypeAlias = _typing.Literal["_frame_rate", b"_frame_rate"]  # noqa: Y015
@@ -335,6 +341,9 @@ class Rendition(_message.Message):
     PAIRING_FIELD_NUMBER: _builtins.int
     CONVERSIONS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    SCORED_WIDTH_FIELD_NUMBER: _builtins.int
+    SCORED_HEIGHT_FIELD_NUMBER: _builtins.int
+    HDR_FIELD_NUMBER: _builtins.int
     path: _builtins.str
     """Its name in the job."""
     width: _builtins.int
@@ -351,6 +360,12 @@ class Rendition(_message.Message):
     """Bits a second of the video packets read. Absent if the frame rate is unknown."""
     frames_compared: _builtins.int
     """The number of frames scored."""
+    scored_width: _builtins.int
+    """The width in pixels at which it was scored, before any cut for alignment."""
+    scored_height: _builtins.int
+    """The height in pixels at which it was scored, before any cut for alignment."""
+    hdr: _builtins.bool
+    """Whether it or the reference is HLG or PQ."""
     @_builtins.property
     def scores(self) -> _containers.MessageMap[_builtins.str, Global___Pool]:
         """Pooled scores by name. psnr gives psnr_y, psnr_cb and psnr_cr, in dB; siti gives si and ti."""
@@ -407,10 +422,13 @@ class Rendition(_message.Message):
         pairing: Global___Pairing | None = ...,
         conversions: _abc.Iterable[_common_pb2.Notice] | None = ...,
         warnings: _abc.Iterable[_common_pb2.Notice] | None = ...,
+        scored_width: _builtins.int = ...,
+        scored_height: _builtins.int = ...,
+        hdr: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate", "_frame_rate", b"_frame_rate", "alignment", b"alignment", "bitrate", b"bitrate", "frame_rate", b"frame_rate", "pairing", b"pairing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate", "_frame_rate", b"_frame_rate", "alignment", b"alignment", "bitrate", b"bitrate", "codec", b"codec", "conversions", b"conversions", "frame_numbers", b"frame_numbers", "frame_rate", b"frame_rate", "frame_times", b"frame_times", "frames_compared", b"frames_compared", "height", b"height", "pairing", b"pairing", "path", b"path", "per_frame", b"per_frame", "pixel_format", b"pixel_format", "scores", b"scores", "warnings", b"warnings", "width", b"width", "worst", b"worst"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate", "_frame_rate", b"_frame_rate", "alignment", b"alignment", "bitrate", b"bitrate", "codec", b"codec", "conversions", b"conversions", "frame_numbers", b"frame_numbers", "frame_rate", b"frame_rate", "frame_times", b"frame_times", "frames_compared", b"frames_compared", "hdr", b"hdr", "height", b"height", "pairing", b"pairing", "path", b"path", "per_frame", b"per_frame", "pixel_format", b"pixel_format", "scored_height", b"scored_height", "scored_width", b"scored_width", "scores", b"scores", "warnings", b"warnings", "width", b"width", "worst", b"worst"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bitrate: _TypeAlias = _typing.Literal["bitrate"]  # noqa: Y015
     _WhichOneofArgType__bitrate: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate"]  # noqa: Y015

@@ -45,6 +45,10 @@ class Lane:
     def clips(self) -> tuple[Clip, Clip]:
         return self.reference, self.clip
 
+    @property
+    def hdr(self) -> bool:
+        return self.reference.info.hdr or self.clip.info.hdr
+
 
 def _count_frames(bench: Workbench, clip: Clip) -> int:
     bench.reporter.stage("counting frames", clip.expected_frames)
@@ -118,6 +122,10 @@ class Walk:
     @property
     def reference_frames(self) -> int:
         return self._reference.count
+
+    @property
+    def reference_fingerprint(self) -> str:
+        return self._reference.fingerprint
 
     def __iter__(self) -> Iterator[Step]:
         for index, pictures in enumerate(self._reference):

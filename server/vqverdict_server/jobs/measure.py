@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import partial
 
 from vqverdict.v1 import measure_pb2, measurement_pb2
@@ -22,12 +21,6 @@ from vqverdict_stats.errors import Notice
 _START_OFFSET_SECONDS = 5.0
 
 _FrameWork = list[tuple[Track, Callable[[], Started]]]
-
-
-@dataclass(frozen=True)
-class Measured:
-    document: measurement_pb2.Measurement
-    lanes: list[Lane]
 
 
 def _run_kernels(work: _FrameWork) -> list[tuple[Track, dict[str, float]]]:
@@ -92,6 +85,7 @@ def _score(
             frames=walk.reference_frames,
             pixel_format=info.format.name,
             frame_rate=info.fps,
+            fingerprint=walk.reference_fingerprint,
             scores=track.pooled(),
             per_frame=track.per_frame(),
             warnings=notices([*bench.warnings, *reference.warnings, *(meter.warnings() if meter else [])]),
@@ -101,7 +95,7 @@ def _score(
     )
 
 
-def measure(bench: Workbench, task: measure_pb2.MeasureTask) -> Measured:
+def measure(bench: Workbench, task: measure_pb2.MeasureTask) -> measurement_pb2.Measurement:
     metrics = metrics_of(task)
     with ExitStack() as stack:
         reference, *clips = (stack.enter_context(bench.open_clip(index)) for index in range(len(bench.sources)))
@@ -115,4 +109,4 @@ def measure(bench: Workbench, task: measure_pb2.MeasureTask) -> Measured:
             for lane in lanes:
                 apply_alignment(lane)
                 check_lane(lane, metrics)
-        return Measured(_score(bench, lanes, metrics, task), lanes)
+        return _score(bench, lanes, metrics, task)

@@ -11,6 +11,7 @@ from vqverdict_server.jobs.align import align
 from vqverdict_server.jobs.compare import compare
 from vqverdict_server.jobs.measure import measure
 from vqverdict_server.jobs.reporter import Emit, Reporter
+from vqverdict_server.jobs.request import judges_of
 from vqverdict_server.jobs.siti import siti
 from vqverdict_server.jobs.workbench import Workbench
 from vqverdict_server.media.source import ClipSource
@@ -20,9 +21,10 @@ from vqverdict_stats.errors import Notice
 def _run_task(bench: Workbench) -> measure_pb2.Result:
     match bench.job.WhichOneof("task"):
         case "measure":
-            result = measure_pb2.Result(measurement=measure(bench, bench.job.measure).document)
+            result = measure_pb2.Result(measurement=measure(bench, bench.job.measure))
         case "compare":
-            result = measure_pb2.Result(comparison=compare(bench))
+            judges = judges_of(bench.job.compare, bench.context)
+            result = measure_pb2.Result(comparison=compare(measure(bench, bench.job.compare.measure), judges))
         case "siti":
             result = measure_pb2.Result(siti=siti(bench))
         case _:

@@ -91,6 +91,9 @@ class Scorer:
             codec=info.codec,
             bitrate=lane.clip.bitrate,
             frames_compared=len(self._numbers),
+            scored_width=lane.view.size[0],
+            scored_height=lane.view.size[1],
+            hdr=lane.hdr,
             scores=self.track.pooled(),
             per_frame=self.track.per_frame(),
             frame_numbers=self._numbers,
@@ -109,7 +112,7 @@ class Scorer:
     def _warnings(self) -> list[Notice]:
         name = self._lane.clip.name
         found = self._meter.warnings() if self._meter else []
-        if self.vmaf and any(clip.info.hdr for clip in self._lane.clips):
+        if self.vmaf and self._lane.hdr:
             found.append(
                 Notice("hdr", "VMAF was trained on SDR, so its scores say less about HDR clips such as these.")
             )

@@ -14,6 +14,14 @@ _THUMBNAIL_ROWS = 32
 _THUMBNAIL_COLUMNS = 128
 
 
+def sample_grid(frame: av.VideoFrame) -> bytes:
+    """Some bytes from a few rows of the first plane, in any pixel format, whatever its padding."""
+    plane = frame.planes[0]
+    rows = np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:: 1 if plane.line_size > 0 else -1]
+    used = min(plane.width, rows.shape[1])
+    return rows[plane.height // 18 :: plane.height // 9 + 1, : used : used // 64 | 1].tobytes()
+
+
 class Picture:
     """Its planes are views on the decoder's buffers."""
 

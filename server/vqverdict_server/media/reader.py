@@ -1,5 +1,6 @@
 """Decoding and converting a clip in a thread of its own, a few frames ahead of the job."""
 
+import hashlib
 import itertools
 import queue
 import threading
@@ -8,7 +9,7 @@ from contextlib import closing, suppress
 from typing import Self
 
 from vqverdict_server.media.clip import Clip
-from vqverdict_server.media.picture import Picture
+from vqverdict_server.media.picture import Picture, sample_grid
 from vqverdict_server.media.view import Converter, View
 
 _FRAMES_AHEAD = 3
@@ -28,6 +29,7 @@ class Reader:
         self._queue: queue.Queue[Pictures | BaseException] = queue.Queue(_FRAMES_AHEAD)
         self._stopping = threading.Event()
         self._ended = False
+        self._hash = hashlib.sha256()
         self._thread = threading.Thread(target=self._fill, name="vqverdict-decode", daemon=True)
 
     def __enter__(self) -> Self:
@@ -41,6 +43,11 @@ class Reader:
                 while True:
                     self._queue.get_nowait()
             self._thread.join(0.01)
+
+    @property
+    def fingerprint(self) -> str:
+        """Of the frames as decoded, whatever the views. Complete once the reader has ended."""
+        return self._hash.hexdigest()[:32]
 
     def __iter__(self) -> Self:
         return self
@@ -63,6 +70,7 @@ class Reader:
         try:
             with closing(self._clip.frames(self._stopping.is_set)) as frames:
                 for frame in itertools.islice(frames, self._limit):
+                    self._hash.update(sample_grid(frame.data))
                     self._queue.put(
                         {
                             view: Picture(converter.convert(frame.data), view.layout.depth, frame.number, frame.time)
