@@ -1,0 +1,82 @@
+"""What limits a verdict."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from vqverdict.v1 import calibration_pb2
+from vqverdict.v1.common_pb2 import Notice
+
+_SIZE_SLACK = 1.1
+
+EQUIVALENT = Notice(
+    code="equivalent_is_not_identical",
+    message='"Equivalent" means that the metric cannot show a difference, not that there is none.',
+)
+LADDERS = Notice(
+    code="same_source_ladders",
+    message="The same-source threshold comes from bitrate ladders, and says nothing of sharpening, grain or "
+    "perceptual tuning.",
+)
+OWN_LADDERS = Notice(
+    code=LADDERS.code,
+    message="The same-source threshold holds only for the kinds of change that the calibration's tests had.",
+)
+FELL_BACK = Notice(
+    code="no_same_source",
+    message="The calibration has no same-source threshold, so the one for all pairs decided, which is usually wider.",
+)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The picture that the scores were computed on."""
+
+    width: int
+    height: int
+    hdr: bool
+
+
+def of_conditions(calibration: calibration_pb2.Calibration, actual: Conditions | None) -> Iterator[Notice]:
+    stated = calibration.conditions
+    size = f"{stated.width}x{stated.height}"
+    dynamic_range = "HDR" if stated.hdr else "SDR"
+    if actual is None:
+        assumed = [f"at {size}"] * bool(stated.width) + [f"in {dynamic_range}"] * stated.HasField("hdr")
+        if assumed:
+            message = f"This assumes scores computed {' '.join(assumed)}, as the calibration's were."
+            yield Notice(code="conditions_assumed", message=message)
+    else:
+        # By the longer side, so that an upright or a letterboxed picture of the same class is no other size.
+        longer, stated_longer = max(actual.width, actual.height), max(stated.width, stated.height)
+        if stated_longer and not stated_longer / _SIZE_SLACK <= longer <= stated_longer * _SIZE_SLACK:
+            message = f"The calibration was scored at {size} and these clips at {actual.width}x{actual.height}, "
+            yield Notice(code="size_differs", message=message + "where the threshold may differ.")
+        if stated.HasField("hdr") and actual.hdr != stated.hdr:
+            message = f"The calibration is for {dynamic_range} and these clips are not, so the threshold may not hold."
+            yield Notice(code="dynamic_range_differs", message=message)
+        elif actual.hdr and not stated.HasField("hdr"):
+            message = "These clips are HDR, and the calibration does not say that its own were."
+            yield Notice(code="dynamic_range_differs", message=message)
+    if stated.related_variant:
+        message = f"The calibration was scored with a close relative of this metric: {stated.variant}."
+        yield Notice(code="related_variant", message=message)
+
+
+def outside_scores(calibration: calibration_pb2.Calibration) -> Notice:
+    return Notice(
+        code="outside_calibrated_scores",
+        message=f"A score lies outside the {calibration.lowest_score:.4g} to {calibration.highest_score:.4g} "
+        f"that the calibration saw for {calibration.metric}.",
+    )
+
+
+def uncalibrated(metric: str, built_in: Sequence[str], saved: Sequence[str]) -> Notice:
+    remedy = (
+        f"name a saved one with --calibration ({', '.join(saved[:5])})"
+        if saved
+        else "make one with `vqverdict calibrate --save NAME` and give it as --calibration"
+    )
+    return Notice(
+        code="uncalibrated",
+        message=f"{metric} has no built-in calibration: {remedy}, or use one of {', '.join(built_in)}.",
+    )

@@ -1,0 +1,154 @@
+"""Making a calibration from viewing tests."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from vqverdict.v1.calibration_pb2 import CalibrateRequest, Calibration
+from vqverdict_server.calibrations import metrics, scope
+from vqverdict_server.calibrations.gather import Gathered, gather
+from vqverdict_server.errors import InputError, LimitError
+from vqverdict_server.limits import Limits
+from vqverdict_server.score_tables import notice_messages, read_score_tables
+from vqverdict_stats.errors import DataError, Notice
+from vqverdict_stats.precision.direction import reversed_sources, votes_for_rising
+
+_USUAL_RESAMPLES, _FEWEST_BY_DEFAULT, _USUAL_DRAWS = 500, 100, 1_000_000
+_FEWEST_RESAMPLES, _MOST_RESAMPLES, _MOST_DRAWS = 40, 10_000, 20_000_000
+_FEW_STIMULI, _FEW_SOURCES = 30, 5
+_NAMED_REVERSALS = 5
+
+
+def make_calibration(request: CalibrateRequest, limits: Limits) -> Calibration:
+    _check_options(request)
+    data = gather(read_score_tables(request.tables, request.columns, limits), request)
+    stimuli, warnings = data.stimuli, list(data.warnings)
+    calibration = Calibration(
+        metric=request.metric_name.strip() or request.metric,
+        mos_threshold=data.mos_threshold,
+        lowest_score=stimuli.scores.min(),
+        highest_score=stimuli.scores.max(),
+        tables=data.tables,
+        excluded_sources=sorted(set(request.exclude_sources)),
+        conditions=request.conditions,
+        credit=request.credit or None,
+    )
+    subject = f"{request.metric} in {', '.join(table.path for table in data.tables)}"
+    if request.save:
+        _check_scores(calibration, subject)
+    resamples = _resamples(request, len(stimuli.scores), warnings)
+    calibration.higher_is_better = _direction(request, calibration.metric, data, subject, warnings)
+    if not calibration.higher_is_better:
+        data = replace(data, stimuli=replace(stimuli, scores=-stimuli.scores))
+    try:
+        calibration.all_pairs.CopyFrom(scope.describe(data, resamples, request.seed, same_source=False))
+    except DataError as error:
+        raise InputError(error.reason, f"cannot calibrate {subject}: {error}") from None
+    if data.source_names:
+        try:
+            calibration.same_source.CopyFrom(scope.describe(data, resamples, request.seed, same_source=True))
+        except DataError as error:
+            warnings.append(Notice("no_same_source", f"there are no same-source figures: within sources, {error}"))
+    warnings += [*_reversals(data, request.metric), *_shortfalls(calibration, data)]
+    calibration.warnings.extend(notice_messages(warnings))
+    return calibration
+
+
+def _check_options(request: CalibrateRequest) -> None:
+    stated = request.conditions
+    if not request.metric.strip():
+        raise InputError("bad_option", "name the column of the metric's scores with --metric.")
+    if request.overwrite and not request.save:
+        raise InputError("bad_option", "--overwrite needs --save NAME.")
+    if (stated.HasField("width") or stated.HasField("height")) and not (stated.width and stated.height):
+        raise InputError("bad_option", "the size that was scored needs a width and a height, such as 1920x1080.")
+    if stated.related_variant and not stated.variant:
+        raise InputError("bad_option", "--related-variant needs --variant, to say which one it is.")
+    for subject, text, longest in (
+        ("metric's name", request.metric_name or request.metric, 100),
+        ("credit", request.credit, 1000),
+        ("description of the viewing", stated.description, 1000),
+        ("variant", stated.variant, 1000),
+    ):
+        if len(text) > longest:
+            raise LimitError("limit_exceeded", f"the {subject} has {len(text):,} characters, of at most {longest:,}.")
+
+
+def _check_scores(calibration: Calibration, subject: str) -> None:
+    """A calibration of SSIM in percent would find every real difference equivalent."""
+    low, high = metrics.score_limits(calibration.metric)
+    for score in (calibration.lowest_score, calibration.highest_score):
+        if not low <= score <= high:
+            remedy = "Rescale the column, or give it another name with --metric-name."
+            raise metrics.impossible_score(calibration.metric, score, f"a score of {subject}", remedy)
+
+
+def _resamples(request: CalibrateRequest, stimuli: int, warnings: list[Notice]) -> int:
+    most = min(_MOST_RESAMPLES, _MOST_DRAWS // stimuli)
+    if not request.HasField("bootstrap"):
+        if (usual := min(_USUAL_RESAMPLES, _USUAL_DRAWS // stimuli)) >= _FEWEST_BY_DEFAULT:
+            return usual
+        remedy = f" Ask for it with --bootstrap {min(most, 100)}." if most >= _FEWEST_RESAMPLES else ""
+        warnings.append(Notice("bootstrap_skipped", f"the bootstrap is slow on {stimuli:,} stimuli.{remedy}"))
+        return 0
+    if request.bootstrap > most:
+        message = f"the bootstrap takes at most {most:,} resamples of {stimuli:,} stimuli, not {request.bootstrap:,}."
+        raise LimitError("limit_exceeded", message)
+    if 0 < request.bootstrap < _FEWEST_RESAMPLES:
+        raise InputError("bad_option", f"a 95% interval needs at least {_FEWEST_RESAMPLES} resamples; 0 asks for none.")
+    return request.bootstrap
+
+
+def _direction(request: CalibrateRequest, metric: str, data: Gathered, subject: str, warnings: list[Notice]) -> bool:
+    votes = votes_for_rising(data.stimuli)
+    if request.HasField("higher_is_better"):
+        if votes and (votes > 0) != request.higher_is_better:
+            message = f"{subject} runs against the direction that was given. Check it, and --scale if the MOS is DMOS."
+            warnings.append(Notice("direction_contradicted", message))
+        return request.higher_is_better
+    if votes < 0 and metrics.rises_with_quality(metric):
+        raise InputError(
+            "direction_contradicted",
+            f"{subject} falls as MOS rises, though a higher {metric} is better. If a higher MOS is worse, as with "
+            "DMOS, give the scale worst end first, such as --scale 100,0.",
+        )
+    if not votes:
+        message = f"the tables do not agree on which way {request.metric} runs, so higher was taken to be better."
+        warnings.append(Notice("direction_unclear", f"{message} Give --higher-is-better or --lower-is-better."))
+    return votes >= 0
+
+
+def _reversals(data: Gathered, metric: str) -> Iterator[Notice]:
+    found = reversed_sources(data.stimuli, data.mos_threshold)
+    for table, source, correlation in found[:_NAMED_REVERSALS]:
+        name = data.source_names[source]
+        yield Notice(
+            "source_reversed",
+            f"{data.tables[table].path}: {metric} runs against MOS within the source {name} (correlation "
+            f"{correlation:.2f}). Check that its frames were aligned, or add --exclude-source {name}.",
+        )
+    if (more := len(found) - _NAMED_REVERSALS) > 0:
+        yield Notice("source_reversed", f"{metric} runs against MOS within {more:,} more sources.")
+
+
+def _shortfalls(calibration: Calibration, data: Gathered) -> Iterator[Notice]:
+    for field, words in (("all_pairs", "over all pairs"), ("same_source", "within sources")):
+        figures = getattr(calibration, field)
+        if calibration.HasField(field) and not figures.HasField("delta_m_ci"):  # type: ignore[arg-type]
+            yield Notice("delta_m_ci_not_reached", f"{words}, no threshold brings the error rate under 16.5%.")
+        if calibration.HasField(field) and not figures.HasField("ideal_ci"):  # type: ignore[arg-type]
+            yield Notice("ideal_ci_not_reached", f"{words}, no threshold is enough for the ideal CI.")
+    stimuli, sources = len(data.stimuli.scores), len(data.source_names)
+    if stimuli < _FEW_STIMULI:
+        yield Notice("few_stimuli", f"{stimuli} stimuli give only a rough ΔM_CI. A useful test has 50 or more.")
+    if 0 < sources < _FEW_SOURCES:
+        message = f"with under {_FEW_SOURCES} sources, ΔM_CI may vary more on other content than its interval shows."
+        yield Notice("few_sources", message)
+    for count, noun in ((len(data.tables), "tables"), (sources, "sources")):
+        if count > 1 and not scope.can_carry_over(count, data):
+            message = f"leaving out each of {count:,} {noun} in turn is too slow on {stimuli:,} stimuli."
+            yield Notice("carry_over_skipped", message)
+    if 0 < (unknown := int(np.isnan(data.standard_errors).sum())) < stimuli:
+        message = f"there is no resolving power: {unknown:,} stimuli have no interval, or deviation and count, of MOS."
+        yield Notice("no_resolving_power", message)
