@@ -52,3 +52,9 @@ def check_search(clip: Picture, references: Sequence[Picture], region: Region, m
         check_region(reference, region, max_x, max_y)
         if reference.dtype != clip.dtype:
             raise ValueError(f"The planes differ: {reference.dtype} and {clip.dtype}.")
+
+
+def check_blocks(picture: Picture, region: Region, dx: int, dy: int) -> None:
+    check_region(picture, region, 0, 0)
+    if min(dx, dy) < 1 or region[2] % dx or region[3] % dy:
+        raise ValueError(f"Blocks of {dx}×{dy} do not divide the region {region}.")

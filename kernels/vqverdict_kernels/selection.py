@@ -11,7 +11,9 @@ _log = logging.getLogger("vqverdict_kernels")
 
 
 def _open_cuda(device: int) -> AnyBackend:
-    raise BackendUnavailableError("This version has no CUDA kernels.")
+    from vqverdict_kernels.cuda.startup import open_cuda
+
+    return open_cuda(device)
 
 
 def _open_cpu(device: int) -> AnyBackend:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vqverdict_kernels import numpy_backend, similarity
-from vqverdict_kernels.checks import check_pair, check_plane, check_region, check_search, check_table
+from vqverdict_kernels import checks, numpy_backend, similarity
 from vqverdict_kernels.cpu import target
 from vqverdict_kernels.cpu.loader import Argument, Loader
 from vqverdict_kernels.deviation import activity_from_sums
@@ -52,30 +51,30 @@ class CpuBackend:
         self._tables = TableMemo(_pack)
 
     def load(self, plane: Plane, bit_depth: int) -> Surface:
-        check_plane(plane, bit_depth)
+        checks.check_plane(plane, bit_depth)
         return Surface(plane, bit_depth)
 
     def squared_error(self, reference: Surface, rendition: Surface) -> Ready[int]:
         x, y = reference.plane, rendition.plane
-        check_pair(x, y, 1)
+        checks.check_pair(x, y, 1)
         total = np.empty(1, np.int64)
         self._run("squared_error", *_rows(x), *_rows(y), *x.shape, total)
         return Ready(int(total[0]))
 
     def ssim(self, reference: Surface, rendition: Surface) -> Ready[float]:
-        check_pair(reference.plane, rendition.plane, similarity.WINDOW)
+        checks.check_pair(reference.plane, rendition.plane, similarity.WINDOW)
         x, y = self._decimated(reference), self._decimated(rendition)
         return Ready(self._terms(x, y, reference.bit_depth).ssim)
 
     def ms_ssim(self, reference: Surface, rendition: Surface) -> Ready[float]:
-        check_pair(reference.plane, rendition.plane, similarity.MS_SSIM_SIDE)
+        checks.check_pair(reference.plane, rendition.plane, similarity.MS_SSIM_SIDE)
         scales = zip(self._pyramid(reference), self._pyramid(rendition), strict=True)
         return Ready(similarity.pool_scales([self._terms(x, y, reference.bit_depth) for x, y in scales]))
 
     def activity(self, luma: Surface, previous: Surface | None, table: Array) -> Ready[Activity]:
         now, before = luma.plane, (previous or luma).plane
-        check_pair(now, before, 3)
-        check_table(table, now)
+        checks.check_pair(now, before, 3)
+        checks.check_table(table, now)
         pitch = (now.shape[1] + 63) // 32 * 32
         sums = np.zeros(4)
         pictures: tuple[Argument, ...] = (*_rows(now), *_rows(before), previous is not None, *now.shape)
@@ -83,7 +82,7 @@ class CpuBackend:
         return Ready(activity_from_sums(sums.tolist(), now.shape, has_previous=previous is not None))
 
     def region_sums(self, surface: Surface, region: Region, max_x: int, max_y: int) -> Ready[Sums]:
-        check_region(surface.plane, region, max_x, max_y)
+        checks.check_region(surface.plane, region, max_x, max_y)
         left, top, width, height = region
         rows, shifts = height + 2 * max_y, 2 * max_x + 1
         running = np.zeros((rows + 1, shifts, 2), np.int64)
@@ -93,7 +92,7 @@ class CpuBackend:
     def cross_sums(
         self, clip: Surface, references: Sequence[Surface], region: Region, max_x: int, max_y: int
     ) -> Ready[Sums]:
-        check_search(clip.plane, [each.plane for each in references], region, max_x, max_y)
+        checks.check_search(clip.plane, [each.plane for each in references], region, max_x, max_y)
         if region[2] < target.SHORT_LANES:
             return numpy_backend.NumpyBackend().cross_sums(clip, references, region, max_x, max_y)
         peak = max(map(_peak, (clip, *references)))
@@ -105,7 +104,7 @@ class CpuBackend:
         return Ready(sums[0::2] + (sums[1::2] << 8))
 
     def block_sums(self, surface: Surface, region: Region, dx: int, dy: int) -> Ready[Sums]:
-        check_region(surface.plane, region, 0, 0)
+        checks.check_blocks(surface.plane, region, dx, dy)
         left, top, width, height = region
         sums = np.zeros((height // dy, width // dx), np.int64)
         self._run("block_sums", *_rows(surface.plane[top:, left:]), *sums.shape, dx, dy, sums)

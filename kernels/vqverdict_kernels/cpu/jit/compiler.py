@@ -12,6 +12,9 @@ from vqverdict_kernels.cpu.jit.pointers import OPTIONS
 from vqverdict_kernels.cpu.loader import Variant
 from vqverdict_kernels.cpu.target import target_machine
 
+if numba.config.DISABLE_JIT or numba.config.OPT == 0:
+    raise ImportError("NUMBA_DISABLE_JIT or NUMBA_OPT=0 keeps it from compiling the kernels. Unset it.")
+
 # A kernel that has constants is listed as the function that makes it from them.
 _KERNELS: dict[str, Callable[..., Any]] = {
     "squared_error": sums.squared_error,

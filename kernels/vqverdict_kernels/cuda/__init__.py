@@ -1,0 +1,1 @@
+"""The `cuda` backend. Importing it does not import CuPy; `startup.open_cuda` does."""

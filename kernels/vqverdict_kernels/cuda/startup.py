@@ -1,0 +1,83 @@
+"""Opens a GPU only if it can be trusted, and otherwise says what is missing."""
+
+import importlib
+from typing import Any
+
+from vqverdict_kernels.errors import BackendUnavailableError
+from vqverdict_kernels.interface import AnyBackend
+
+_INSTALL = "Install vqverdict[cuda12] or vqverdict[cuda13], whichever your driver supports."
+_INSUFFICIENT_DRIVER = 35
+_NO_DEVICE = 100
+
+
+def open_cuda(slot: int) -> AnyBackend:
+    """The backend on GPU `slot` modulo the visible GPUs, after it has matched NumPy on every kernel."""
+    cupy = _import_cupy()
+    try:
+        index = slot % _count_devices(cupy.cuda.runtime)
+        _require_nvrtc(cupy)
+        return _checked_backend(cupy, index)
+    except BackendUnavailableError:
+        raise
+    except Exception as error:  # whatever goes wrong with a GPU, the CPU can still do the job
+        raise BackendUnavailableError(f"The GPU failed to start: {_summary(error)}") from error
+
+
+def _import_cupy() -> Any:
+    try:
+        return importlib.import_module("cupy")
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            raise BackendUnavailableError(f"CuPy is not installed. {_INSTALL}") from error
+        raise BackendUnavailableError(f"CuPy is installed but does not load: {_summary(error)}") from error
+
+
+def _count_devices(runtime: Any) -> int:
+    driver = runtime.driverGetVersion()
+    if driver == 0:
+        raise BackendUnavailableError("No NVIDIA driver was found. A container needs `--gpus all` to see it.")
+    try:
+        count: int = runtime.getDeviceCount()
+    except runtime.CUDARuntimeError as error:
+        if error.status == _INSUFFICIENT_DRIVER:
+            raise BackendUnavailableError(
+                f"The NVIDIA driver, for CUDA {driver // 1000}.{driver % 1000 // 10}, is too old for this CuPy. "
+                "Update the driver, or install the extra for its CUDA version."
+            ) from error
+        if error.status != _NO_DEVICE:
+            raise
+        count = 0
+    if count == 0:
+        raise BackendUnavailableError("No GPU is visible. Check CUDA_VISIBLE_DEVICES and `nvidia-smi`.")
+    return count
+
+
+def _require_nvrtc(cupy: Any) -> None:
+    try:
+        cupy.cuda.nvrtc.getVersion()
+    except Exception as error:
+        message = f"NVRTC, the compiler for the kernels, does not load: {_summary(error)} {_INSTALL}"
+        raise BackendUnavailableError(message) from error
+
+
+def _checked_backend(cupy: Any, index: int) -> AnyBackend:
+    from vqverdict_kernels import parity
+    from vqverdict_kernels.cuda.backend import CudaBackend
+    from vqverdict_kernels.cuda.device import Device
+
+    properties = cupy.cuda.runtime.getDeviceProperties(index)
+    name = properties["name"].decode(errors="replace")
+    hardware = f"GPU {index}: {name}, sm_{properties['major']}{properties['minor']}, CuPy {cupy.__version__}"
+    backend = CudaBackend(Device(cupy, index), hardware)
+    if failures := parity.describe_failures(parity.deviations(backend)):
+        raise BackendUnavailableError(
+            f"{hardware} is refused because its results differ from NumPy's: {failures}. "
+            "Please report this with the output of `vqverdict doctor`."
+        )
+    return backend
+
+
+def _summary(error: Exception) -> str:
+    """One line, however long a compiler's log is."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300].rstrip('.')}."
