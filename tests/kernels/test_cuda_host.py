@@ -1,0 +1,60 @@
+"""What the CUDA host code does with the bus and with device memory."""
+
+import gc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from tests.kernels.emulated import emulated_backend
+from tests.kernels.emulator.cupy import cuda
+from tests.kernels.pictures import degraded_pair, noise
+from vqverdict_kernels.errors import DeviceMemoryError
+
+
+def test_planes_cross_the_bus_once_and_only_sums_return():
+    backend, planes = emulated_backend(), degraded_pair((180, 200), 10)
+    copied = cuda.runtime.bytes_copied
+    copied.clear()
+    reference = backend.load(planes[0], 10)
+    for _ in range(3):
+        rendition = backend.load(planes[1], 10)
+        for kernel in backend.squared_error, backend.ssim, backend.ms_ssim:
+            kernel(reference, rendition).result()
+    assert copied[cuda.runtime.memcpyHostToDevice] == 4 * planes[0].nbytes
+    assert copied[cuda.runtime.memcpyDeviceToHost] == 3 * 8 * (1 + 4 + 5 * 4)
+
+
+def test_starting_kernels_waits_for_nothing(monkeypatch):
+    backend = emulated_backend()
+    with monkeypatch.context() as patch:
+        patch.setattr(cuda.Stream, "run_next", lambda _: pytest.fail("the host waited for the device"))
+        x, y = (backend.load(np.full((180, 200), value, np.uint8), 8) for value in (1, 3))
+        backend.ms_ssim(x, y)
+        backend.activity(x, y, np.arange(256.0))
+        backend.cross_sums(x, [x, y], (1, 1, 50, 50), 1, 1)
+        pending = backend.squared_error(x, y)
+    assert pending.result() == 4 * 180 * 200
+
+
+def test_a_surface_from_another_stream_is_awaited_and_outlives_its_owner():
+    backend = emulated_backend()
+    with ThreadPoolExecutor(1) as other_thread:
+        x = other_thread.submit(backend.load, np.full((9, 9), 5, np.uint8), 8).result()
+    pending = backend.squared_error(x, backend.load(np.zeros((9, 9), np.uint8), 8))
+    del x
+    gc.collect()
+    assert pending.result() == 25 * 81
+
+
+def test_running_out_of_memory_is_its_own_error_and_passes(monkeypatch):
+    backend, plane = emulated_backend(), noise((100, 100), 8)
+    gc.collect()
+    monkeypatch.setenv("EMULATED_MEMORY", str(cuda.memory.bytes_in_use() + 25000))
+    kept = [backend.load(plane, 8), backend.load(plane, 8)]
+    with pytest.raises(DeviceMemoryError, match="GPU 0 is out of memory"):
+        backend.load(plane, 8)
+    kept.pop()
+    for _ in range(20):  # each needs the room of the last, whose copy is still queued
+        backend.load(plane, 8)
+    assert backend.squared_error(kept[0], backend.load(plane ^ 1, 8)).result() == plane.size
