@@ -89,7 +89,7 @@ def _rows_of(name: str, document: Record, limits: Limits) -> Sequence[Any]:
         return list(document[nested[0]])
     if nested:
         raise InputError("ambiguous_table", f"{name} holds tables under {listed(nested)}. Keep only one.")
-    by_column = any(map(role_of, document))
+    by_column = any(role_of(key) in ("stimulus", "subject", "rating", "mos", "winner") for key in document)
     if _holds(values, list):
         check_size(name, max(map(len, values)), len(values), limits)
         if by_column and len(set(map(len, values))) > 1:
@@ -112,9 +112,11 @@ def _known_rows(name: str, document: Record, limits: Limits) -> Sequence[Any] | 
     if "pooled_metrics" in document or "VMAF score" in document:
         return [{"stimulus": name, **_libvmaf_means(document)}]
     if "schema" in document and "version" in document:
-        if renditions := document.get("measurement", document).get("renditions"):
+        measurement = document.get("measurement", document)
+        if renditions := measurement.get("renditions"):
             return [
-                {"stimulus": clip["path"], **{metric: pool["mean"] for metric, pool in clip["scores"].items()}}
+                {"stimulus": clip["path"], "source": measurement["reference"]["path"]}
+                | {metric: pool["mean"] for metric, pool in clip["scores"].items()}
                 for clip in renditions
             ]
         if stimuli := document.get("stimuli"):

@@ -14,9 +14,11 @@ _USUAL = {
     "ci": "ci95 95ci mosci mosci95 confidenceinterval",
     "lab": "laboratory site",
     "reference": "ref isreference isref hiddenreference",
-    "order": "presentationorder",
-    "winner": "preferred chosen",
+    "reference_first": "referencefirst reffirst sourcefirst originalfirst",
+    "winner": "preferred chosen choice selected",
     "loser": "notpreferred notchosen",
+    "first": "a left stimulusa stimulus1 clipa videoa",
+    "second": "b right stimulusb stimulus2 clipb videob",
 }
 _NAMED = ("stimulus", "source", "condition", "subject", "lab")
 

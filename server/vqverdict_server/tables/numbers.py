@@ -8,10 +8,25 @@ _MISSING = frozenset(("", "nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "n
 
 # The labels of P.910 (10/2023): ACR in 8.1, DCR in 8.2 and CCR in 8.3.
 CATEGORIES = {
-    **{"excellent": 5, "good": 4, "fair": 3, "poor": 2, "bad": 1},
-    **{"imperceptible": 5, "perceptible but not annoying": 4, "slightly annoying": 3, "annoying": 2},
-    **{"very annoying": 1, "much worse": -3, "worse": -2, "slightly worse": -1, "the same": 0, "same": 0},
-    **{"about the same": 0, "slightly better": 1, "better": 2, "much better": 3},
+    "excellent": 5,
+    "good": 4,
+    "fair": 3,
+    "poor": 2,
+    "bad": 1,
+    "imperceptible": 5,
+    "perceptible but not annoying": 4,
+    "slightly annoying": 3,
+    "annoying": 2,
+    "very annoying": 1,
+    "much worse": -3,
+    "worse": -2,
+    "slightly worse": -1,
+    "the same": 0,
+    "same": 0,
+    "about the same": 0,
+    "slightly better": 1,
+    "better": 2,
+    "much better": 3,
 }
 
 _PLAIN = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")

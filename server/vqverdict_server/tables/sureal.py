@@ -75,7 +75,7 @@ class _Data:
         self._scalars: dict[str, Any] = {"nan": math.nan}
 
     def assigned(self, statements: list[ast.stmt]) -> dict[str, Any]:
-        dataset = {}
+        dataset: dict[str, Any] = {}
         for statement in statements:
             match statement:
                 case ast.Assign(targets=[ast.Name(id="dis_videos" | "ref_videos" as key)], value=value):

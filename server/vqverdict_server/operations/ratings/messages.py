@@ -1,0 +1,53 @@
+"""Between the messages of the RatingsService and plain values."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from google.protobuf.message import Message
+
+from vqverdict.v1 import common_pb2
+from vqverdict_server.errors import InputError, LimitError
+from vqverdict_stats.errors import DataError, Notice
+
+
+def short_name(enum: Any, number: int) -> Any:
+    """Such as "p910" for SUBJECT_MODEL_P910."""
+    if number not in enum.values():
+        raise InputError("bad_option", f"{number} is no {enum.DESCRIPTOR.name} that this server knows.")
+    return enum.Name(number).removeprefix(enum.Name(0).removesuffix("UNSPECIFIED")).lower()
+
+
+def option(
+    request: Message, name: str, default: float, low: float, high: float = math.inf, *, ends: bool = False
+) -> float:
+    """An optional number, which lies between `low` and `high` or, with `ends`, on one of them."""
+    value: float = getattr(request, name) if request.HasField(name) else default
+    if not (low <= value <= high if ends else low < value < high):
+        if high == math.inf:
+            allowed = f"at least {low:g}" if ends else f"a finite number above {low:g}"
+        else:
+            allowed = f"from {low:g} to {high:g}" if ends else f"between {low:g} and {high:g}"
+        raise InputError("bad_option", f"{name} must be {allowed}, not {value:g}.")
+    return value
+
+
+def known(values: Any) -> list[float | None]:
+    """An array's values for optional fields, which are absent in place of NaN."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def notices(*groups: Iterable[Notice]) -> list[common_pb2.Notice]:
+    distinct = dict.fromkeys(notice for group in groups for notice in group)
+    return [common_pb2.Notice(code=notice.code, message=notice.message) for notice in distinct]
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Name the file in what the statistics refuse."""
+    try:
+        yield
+    except DataError as error:
+        kind = LimitError if error.reason == "limit_exceeded" else InputError
+        raise kind(error.reason, f"{name}: {error}") from None

@@ -1,0 +1,1 @@
+"""The statistics of a viewing test, from its plan to its MOS."""

@@ -1,0 +1,150 @@
+"""The quality of each stimulus and condition, by each of the models."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from vqverdict_stats.errors import Notice
+from vqverdict_stats.ratings.bt500 import rejected_subjects
+from vqverdict_stats.ratings.data import Z_95, Flags, Floats, Groups, Indices, Ratings, ratio, some
+from vqverdict_stats.ratings.subject_model import MOST_ITERATIONS, fit_subjects, linked_groups, subject_bias
+
+Model = Literal["p910", "p910_ci2", "newton", "mos", "bt500", "bias_removed_bt500"]
+
+_MINIMUM_PANEL = 24  # P.910 10.1
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """For each stimulus or condition. `ci95` is half of the interval's length. NaN is unknown."""
+
+    quality: Floats
+    ci95: Floats
+    std: Floats
+    count: Indices
+
+
+@dataclass(frozen=True)
+class SubjectEstimates:
+    """For each subject. What a model does not estimate is NaN."""
+
+    bias: Floats
+    bias_ci95: Floats
+    inconsistency: Floats
+    inconsistency_low: Floats
+    inconsistency_high: Floats
+    rejected: Flags
+
+
+@dataclass(frozen=True)
+class Scores:
+    stimuli: Estimates
+    subjects: SubjectEstimates
+    nbic: float
+    converged: bool = True
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def mean_ci_length(self) -> float:
+        known = self.stimuli.ci95[~np.isnan(self.stimuli.ci95)]
+        return 2 * float(known.mean()) if len(known) else np.nan
+
+
+def estimate_scores(ratings: Ratings, model: Model = "p910") -> Scores:
+    if model in ("p910", "p910_ci2", "newton"):
+        scores = _weighted(ratings, model)
+    else:
+        scores = _averaged(ratings, remove_bias=model == "bias_removed_bt500", reject=model != "mos")
+    warnings = list(scores.warnings)
+    if model not in ("mos", "bt500") and (parts := linked_groups(ratings)) > 1:
+        message = (
+            f"The test falls into {parts:,} parts that share no subject, so a difference between two parts may be "
+            "their subjects' bias. Have some subjects rate stimuli of every part."
+        )
+        warnings.append(Notice("unconnected", message))
+    if (kept := int((~scores.subjects.rejected).sum())) < _MINIMUM_PANEL:
+        message = f"P.910 asks for {_MINIMUM_PANEL} subjects or more. With {kept}, report this test as a pilot study."
+        warnings.append(Notice("few_subjects", message))
+    return replace(scores, warnings=tuple(warnings))
+
+
+def condition_scores(quality: Floats, conditions: Groups) -> Estimates:
+    """Each condition's mean, with Student's interval over its stimuli and not over its ratings (P.910 13.4)."""
+    from scipy.special import stdtrit
+
+    known = ~np.isnan(quality)
+    groups = Groups(conditions.index[known], conditions.size)
+    std = groups.std(quality[known], ddof=1)
+    ci95 = stdtrit(groups.counts - 1, 0.975) * ratio(std, np.sqrt(groups.counts))
+    return Estimates(groups.mean(quality[known]), ci95, std, groups.counts)
+
+
+def _averaged(ratings: Ratings, *, remove_bias: bool, reject: bool) -> Scores:
+    unknown = bias = np.full(len(ratings.subjects), np.nan)
+    parameters = 2 * len(ratings.stimuli)
+    if remove_bias:
+        bias = subject_bias(ratings, ratings.mos)
+        ratings = replace(ratings, value=ratings.value - bias[ratings.subject])
+        parameters += len(ratings.subjects)
+    rejected = rejected_subjects(ratings) if reject else np.zeros(len(ratings.subjects), bool)
+    kept = ~rejected[ratings.subject]
+    stimuli, value = Groups(ratings.stimulus[kept], len(ratings.stimuli)), ratings.value[kept]
+    quality, std = stimuli.mean(value), stimuli.std(value, ddof=1)
+    warnings = []
+    if reject and (swayed := rejected != rejected_subjects(ratings, count_unanimous=False)).any():
+        message = (
+            "BT.500's rule counts a stimulus that all rate alike against every subject. That alone decides whether "
+            f"it rejects {some([ratings.subjects[index] for index in np.flatnonzero(swayed)])}. Prefer --model p910."
+        )
+        warnings.append(Notice("unanimous", message))
+    if lost := [ratings.stimuli[index] for index in np.flatnonzero(stimuli.counts == 0)]:
+        warnings.append(Notice("stimulus_unrated", f"Left out, as only rejected subjects rated them: {some(lost)}."))
+    return Scores(
+        Estimates(quality, Z_95 * ratio(std, np.sqrt(stimuli.counts)), std, stimuli.counts),
+        SubjectEstimates(bias, unknown, unknown, unknown, unknown, rejected),
+        _nbic(ratings, parameters, value - quality[stimuli.index], std[stimuli.index]),
+        warnings=tuple(warnings),
+    )
+
+
+def _weighted(ratings: Ratings, model: Model) -> Scores:
+    from scipy.special import chdtri
+
+    fit = fit_subjects(ratings, newton=model == "newton")
+    stimuli, rated = ratings.by_stimulus, ratings.by_subject.counts
+    residual = ratings.value - fit.quality[ratings.stimulus] - fit.bias[ratings.subject]
+    spread = fit.inconsistency[ratings.subject]
+    if model == "p910_ci2":  # the stimulus's own residuals, as in 13.6
+        error = np.where(stimuli.counts > 1, stimuli.std(residual) / np.sqrt(stimuli.counts), np.nan)
+    else:  # the Cramér-Rao bound
+        error = stimuli.sum(spread**-2.0) ** -0.5
+    if len(residual) < len(ratings.stimuli) + len(ratings.subjects):  # the fit is exact, and shows no noise
+        error = np.full_like(error, np.nan)
+    distinct, which = np.unique(rated, return_inverse=True)
+    low, high = (
+        np.where(fit.pooled, np.nan, fit.inconsistency * np.sqrt(distinct / chdtri(distinct, tail))[which])
+        for tail in (0.025, 0.975)
+    )
+    warnings = []
+    if not fit.converged:
+        message = f"The solver had not settled after {MOST_ITERATIONS:,} iterations. Check against --model mos."
+        warnings.append(Notice("not_converged", message))
+    if pooled := [ratings.subjects[index] for index in np.flatnonzero(fit.pooled)]:
+        message = f"There are too few ratings to estimate the inconsistency of {some(pooled)}, so it is the panel's."
+        warnings.append(Notice("inconsistency_pooled", message))
+    bias_ci95 = Z_95 * fit.inconsistency / np.sqrt(rated)
+    return Scores(
+        Estimates(fit.quality, Z_95 * error, stimuli.std(residual, ddof=1), stimuli.counts),
+        SubjectEstimates(fit.bias, bias_ci95, fit.inconsistency, low, high, np.zeros(len(rated), bool)),
+        _nbic(ratings, len(ratings.stimuli) + 2 * len(ratings.subjects), residual, spread),
+        fit.converged,
+        tuple(warnings),
+    )
+
+
+def _nbic(ratings: Ratings, parameters: int, residual: Floats, spread: Floats) -> float:
+    """The Bayesian information criterion per rating (Li and others, 2020). A rating with no spread adds nothing."""
+    known = spread > 1e-7 * (ratings.value.std() or np.inf)
+    deviance = np.sum((residual[known] / spread[known]) ** 2 + np.log(2 * np.pi * spread[known] ** 2))
+    return float(np.log(len(ratings.value)) * parameters / len(ratings.value) + deviance / len(residual))

@@ -1,0 +1,82 @@
+"""rating = quality + bias + inconsistency × N(0, 1), fitted by maximum likelihood (P.910 10/2023, 13.6)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vqverdict_stats.ratings.data import Flags, Floats, Ratings
+
+MOST_ITERATIONS = 1000
+_TOLERANCE = 1e-8
+_COLLAPSED = 1e-3
+
+
+@dataclass(frozen=True)
+class SubjectFit:
+    quality: Floats
+    bias: Floats
+    """Averages 0 over the subjects."""
+    inconsistency: Floats
+    pooled: Flags
+    """The subjects whose inconsistency could not be estimated, and is the whole panel's."""
+    converged: bool
+
+
+def subject_bias(ratings: Ratings, quality: Floats) -> Floats:
+    """How far above the given quality each subject rates, on average (13.4)."""
+    return ratings.by_subject.mean(ratings.value - quality[ratings.stimulus])
+
+
+def fit_subjects(ratings: Ratings, *, newton: bool = False) -> SubjectFit:
+    """Solve by alternating projection, or by Newton-Raphson steps on each kind of parameter in turn.
+
+    The likelihood is quadratic in quality and in bias, so there a Newton step is the projection, and the two
+    solvers differ in how they move the inconsistency.
+
+    The likelihood has no upper bound: the qualities can follow one subject exactly, whose inconsistency then
+    falls to 0 and whose weight silences everyone else. Small panels and subjects with few ratings end there.
+    A subject who does is given the panel's inconsistency, and the fit goes on.
+    """
+    stimuli, subjects = ratings.by_stimulus, ratings.by_subject
+    quality = ratings.mos
+    bias = subject_bias(ratings, quality)
+    residual = ratings.value - quality[ratings.stimulus] - bias[ratings.subject]
+    unit = float(ratings.value.std()) or 1.0
+    freedom = max(1, len(residual) - stimuli.size - subjects.size + 1)
+    panel = max(float(np.sqrt(residual @ residual / freedom)), _TOLERANCE * unit)
+    inconsistency = np.full(subjects.size, panel)
+    pooled = np.zeros(subjects.size, bool)
+    converged = False
+    for _ in range(MOST_ITERATIONS):
+        variance = subjects.mean(residual * residual)
+        pooled |= variance < (_COLLAPSED * panel) ** 2
+        variance[pooled] = panel**2
+        before, previous = inconsistency, quality
+        inconsistency = _newton_step(inconsistency, variance) if newton else np.sqrt(variance)
+        weight = (inconsistency**-2.0)[ratings.subject]
+        quality = quality + stimuli.sum(weight * residual) / stimuli.sum(weight)
+        residual = ratings.value - quality[ratings.stimulus]
+        bias = subjects.mean(residual)
+        residual -= bias[ratings.subject]
+        settled = np.abs(inconsistency / before - 1).max() < 1e-6
+        if converged := bool(settled and np.linalg.norm(quality - previous) < _TOLERANCE * unit):
+            break
+    return SubjectFit(quality + bias.mean(), bias - bias.mean(), inconsistency, pooled, converged)
+
+
+def _newton_step(inconsistency: Floats, variance: Floats) -> Floats:
+    """One step in s = log(inconsistency), where a rating's log-likelihood, −s − variance × e^(−2s) / 2, is concave."""
+    return inconsistency * np.exp(np.maximum((1 - inconsistency**2 / variance) / 2, -0.5))
+
+
+def linked_groups(ratings: Ratings) -> int:
+    """The number of parts of a test that share no subject and no stimulus."""
+    stimuli, size = len(ratings.stimuli), len(ratings.stimuli) + len(ratings.subjects)
+    busiest = ratings.subject == ratings.by_subject.counts.argmax()
+    if len(np.unique(ratings.stimulus[busiest])) == stimuli:
+        return 1
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(ratings.value)), (ratings.stimulus, ratings.subject + stimuli)), (size, size))
+    return int(connected_components(links.tocsr(), directed=False)[0])
