@@ -26,6 +26,16 @@ def answer(request: Message, context: Context) -> Message:
     return response
 
 
+def without_origins(job: measure_pb2.Job) -> measure_pb2.Job:
+    """The job less the way in which its clips travelled, which must leave no trace in a result."""
+    plain = measure_pb2.Job()
+    plain.CopyFrom(job)
+    for clip in plain.clips:
+        for name in ("server_path", "size", "sha256"):
+            clip.ClearField(name)
+    return plain
+
+
 def analyze_files(
     job: measure_pb2.Job,
     files: Sequence[BinaryIO],

@@ -45,3 +45,33 @@ class LimitError(InputError):
     """The request is past a stated limit, so that trying again cannot help."""
 
     status = "OUT_OF_RANGE"
+
+
+class UnauthenticatedError(InputError):
+    """The caller's token is missing or unknown."""
+
+    status = "UNAUTHENTICATED"
+
+
+class ForbiddenError(InputError):
+    """The caller may not do this."""
+
+    status = "PERMISSION_DENIED"
+
+
+class BusyError(EngineError):
+    """The server has no room now. The same request may succeed later."""
+
+    status = "RESOURCE_EXHAUSTED"
+
+
+class IdleError(EngineError):
+    """The client kept the server waiting for too long."""
+
+    status = "DEADLINE_EXCEEDED"
+
+
+class StoppedError(EngineError):
+    """The work was called off."""
+
+    status = "CANCELLED"

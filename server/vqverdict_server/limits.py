@@ -21,6 +21,12 @@ class Limits:
     table_bytes: int = _limit(2**28, "bytes in a table")
     table_rows: int = _limit(5_000_000, "rows in a table")
     pairs: int = _limit(1_000_000, "score pairs in one call")
+    message_bytes: int = _limit(2**29, "bytes in one gRPC message")
+    job_seconds: int = _limit(86_400, "seconds that a job may take, with its upload and its wait")
+    idle_seconds: int = _limit(120, "seconds that a client may keep its job waiting")
+    drain_seconds: int = _limit(600, "seconds that jobs get to finish after SIGTERM")
+    queue: int = _limit(64, "jobs that wait, besides one for each worker")
+    cache_bytes: int = _limit(2**34, "bytes of clips kept by their SHA-256")
 
     def check(self, name: str, value: int, subject: str = "the request") -> None:
         """Refuse `value` if it is past the limit called `name`."""

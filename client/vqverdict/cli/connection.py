@@ -19,6 +19,11 @@ data_dir_option = click.option(
 )
 
 
+def file_option(flag: str, text: str, variable: str | None = None) -> Callable[[Any], Any]:
+    kind = click.Path(dir_okay=False, path_type=Path)
+    return click.option(flag, type=kind, metavar="FILE", envvar=variable, show_envvar=bool(variable), help=text)
+
+
 def with_client(command: Command) -> Command:
     """Add `--server` and `--data-dir` to a command, and pass it a `client` in their place."""
 

@@ -95,7 +95,9 @@ class EndOfClip(_message.Message):
     clip: _builtins.int
     """The index of the clip in Job.clips."""
     size: _builtins.int
-    """The number of bytes sent. The job fails if another number arrived."""
+    """The number of bytes sent. The job fails if another number arrived. For a clip with a sha256, 0 means
+    "use your copy", and fails with the reason cache_miss if the server has none.
+    """
     def __init__(
         self,
         *,
@@ -198,6 +200,9 @@ class Clip(_message.Message):
     CROP_FIELD_NUMBER: _builtins.int
     RANGE_FIELD_NUMBER: _builtins.int
     TRANSFER_FIELD_NUMBER: _builtins.int
+    SERVER_PATH_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    SHA256_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The name that results and errors call it by. It is never opened. For raw video it may give the
     size, format and rate, as in "park_1920x1080_50fps_yuv420p10le.yuv".
@@ -210,6 +215,18 @@ class Clip(_message.Message):
     """Overrides the stream's range tag."""
     transfer: _measurement_pb2.Transfer.ValueType
     """Overrides the stream's transfer tag."""
+    server_path: _builtins.str
+    """Read this file under the server's media root, and take no upload: send no Chunk and no EndOfClip.
+    Relative to the root, or absolute inside it. Default: the clip is uploaded.
+    """
+    size: _builtins.int
+    """The size in bytes of the file to upload, if it is known. The job fails if another number arrives.
+    At most the limit upload_bytes, over all clips.
+    """
+    sha256: _builtins.str
+    """The SHA-256 of the file to upload, as 64 hexadecimal digits. Needs `size`. The server uses its copy if it
+    has one. Otherwise it checks the upload against the hash, and keeps it for later jobs. Default: not kept.
+    """
     @_builtins.property
     def raw(self) -> Global___RawFormat:
         """How to read the clip if it has no header. Ignored if it has one."""
@@ -228,12 +245,17 @@ class Clip(_message.Message):
         crop: Global___Rectangle | None = ...,
         range: _measurement_pb2.ColorRange.ValueType = ...,
         transfer: _measurement_pb2.Transfer.ValueType = ...,
+        server_path: _builtins.str = ...,
+        size: _builtins.int | None = ...,
+        sha256: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["crop", b"crop", "raw", b"raw"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "crop", b"crop", "raw", b"raw", "size", b"size"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["crop", b"crop", "name", b"name", "range", b"range", "raw", b"raw", "skip", b"skip", "stream", b"stream", "transfer", b"transfer"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "crop", b"crop", "name", b"name", "range", b"range", "raw", b"raw", "server_path", b"server_path", "sha256", b"sha256", "size", b"size", "skip", b"skip", "stream", b"stream", "transfer", b"transfer"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__size: _TypeAlias = _typing.Literal["size"]  # noqa: Y015
+    _WhichOneofArgType__size: _TypeAlias = _typing.Literal["_size", b"_size"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__size) -> _WhichOneofReturnType__size | None: ...
 
 Global___Clip: _TypeAlias = Clip  # noqa: Y015
 
@@ -606,6 +628,7 @@ class AnalyzeResponse(_message.Message):
     PROGRESS_FIELD_NUMBER: _builtins.int
     FRAME_SCORES_FIELD_NUMBER: _builtins.int
     RESULT_FIELD_NUMBER: _builtins.int
+    DEMAND_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def progress(self) -> Global___Progress:
         """How far the job is."""
@@ -618,22 +641,61 @@ class AnalyzeResponse(_message.Message):
     def result(self) -> Global___Result:
         """The last message."""
 
+    @_builtins.property
+    def demand(self) -> Global___Demand:
+        """Which bytes the server wants next."""
+
     def __init__(
         self,
         *,
         progress: Global___Progress | None = ...,
         frame_scores: Global___FrameScores | None = ...,
         result: Global___Result | None = ...,
+        demand: Global___Demand | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["frame_scores", b"frame_scores", "part", b"part", "progress", b"progress", "result", b"result"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand", "frame_scores", b"frame_scores", "part", b"part", "progress", b"progress", "result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["frame_scores", b"frame_scores", "part", b"part", "progress", b"progress", "result", b"result"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand", "frame_scores", b"frame_scores", "part", b"part", "progress", b"progress", "result", b"result"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["progress", "frame_scores", "result"]  # noqa: Y015
+    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["progress", "frame_scores", "result", "demand"]  # noqa: Y015
     _WhichOneofArgType_part: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
 
 Global___AnalyzeResponse: _TypeAlias = AnalyzeResponse  # noqa: Y015
+
+@_typing.final
+class Demand(_message.Message):
+    """Paces the upload of one clip. Each uploaded clip gets one as soon as the job is accepted, and more as the
+    job reads it. A client may ignore them all.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CLIP_FIELD_NUMBER: _builtins.int
+    OFFSET_FIELD_NUMBER: _builtins.int
+    ENOUGH_FIELD_NUMBER: _builtins.int
+    clip: _builtins.int
+    """The index of the clip in Job.clips."""
+    offset: _builtins.int
+    """Go on sending until this many bytes of the clip have been sent in all. It never falls."""
+    enough: _builtins.bool
+    """The server needs no more bytes: it has a copy, or the job has read all that it will. Send the EndOfClip
+    now, with the number of bytes sent so far.
+    """
+    def __init__(
+        self,
+        *,
+        clip: _builtins.int = ...,
+        offset: _builtins.int = ...,
+        enough: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clip", b"clip", "enough", b"enough", "offset", b"offset"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Demand: _TypeAlias = Demand  # noqa: Y015
 
 @_typing.final
 class Progress(_message.Message):

@@ -50,8 +50,11 @@ class MeasureServiceServicer:
         """Runs one job on clips.
 
         Send the Job first. Then send each clip's bytes in Chunks, and an EndOfClip after its last one; the
-        chunks of different clips may be interleaved. The server answers with Progress and FrameScores, and
-        last of all with one Result.
+        chunks of different clips may be interleaved. The server answers with Demands, Progress and
+        FrameScores, and last of all with one Result.
+
+        Y4M, raw video, MPEG-TS, Matroska and fragmented MP4 are measured as they arrive. Any order of chunks
+        works; following the Demands keeps the server's disk use small.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

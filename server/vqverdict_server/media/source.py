@@ -37,6 +37,9 @@ class ClipSource(Protocol):
     def can_restart(self) -> bool:
         """Whether nothing has been forgotten, so that `open` would still work."""
 
+    def interrupt(self) -> None:
+        """The current pass is given up: a read of it that waits for bytes raises. Any thread may call this."""
+
 
 @dataclass(frozen=True)
 class FileSource:
@@ -60,6 +63,9 @@ class FileSource:
 
     def can_restart(self) -> bool:
         return True
+
+    def interrupt(self) -> None:
+        """A file keeps no reader waiting."""
 
 
 def _is_whole_regular_file(file: BinaryIO) -> bool:

@@ -1,0 +1,44 @@
+"""Telling from its first bytes whether a clip can be decoded front to back, without seeking."""
+
+from vqverdict.v1 import measure_pb2
+from vqverdict_server.media.raw import is_named_raw
+
+LOOK_AHEAD_BYTES = 1 << 20
+"""With this many bytes there is always an answer."""
+
+_FEWEST_BYTES = 1024
+_Y4M, _MATROSKA = b"YUV4MPEG2", bytes.fromhex("1a45dfa3")
+_FIRST_MP4_BOXES = (b"ftyp", b"moov", b"mdat", b"free", b"skip", b"wide")
+_OTHER_CONTAINERS = (
+    *(b"RIFF", b"DKIF", b"FLV", b"OggS", b"nut/", b"\x89PNG"),
+    *map(bytes.fromhex, ("060e2b34", "3026b275", "000001", "00000001", "ffd8ff")),  # MXF, ASF, MPEG, JPEG
+)
+
+
+def _is_transport_stream(start: bytes) -> bool:
+    """Five sync bytes in step. Blu-ray's packets have a timestamp in front."""
+    return any(start[first::step][:5] == b"GGGGG" for first, step in ((0, 188), (4, 192), (0, 204)))
+
+
+def _is_fragmented(start: bytes) -> bool | None:
+    """Whether the movie box announces fragments before any samples come (ISO/IEC 14496-12, 8.8.1)."""
+    at = 0
+    while at + 8 <= len(start):
+        size, kind = int.from_bytes(start[at : at + 4]), start[at + 4 : at + 8]
+        if kind == b"mvex":
+            return True
+        if kind == b"mdat" or size < 8:
+            return False
+        at += 8 if kind == b"moov" else size
+    return None if at + 8 <= LOOK_AHEAD_BYTES else False
+
+
+def is_streamable(start: bytes, clip: measure_pb2.Clip) -> bool | None:
+    """None while `start` is too short to tell."""
+    if len(start) < _FEWEST_BYTES:
+        return None
+    if start.startswith((_Y4M, _MATROSKA)) or is_named_raw(clip.name) or _is_transport_stream(start):
+        return True
+    if start[4:8] in _FIRST_MP4_BOXES:
+        return _is_fragmented(start)
+    return clip.raw.HasField("size") and not start.startswith(_OTHER_CONTAINERS)

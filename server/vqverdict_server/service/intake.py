@@ -1,0 +1,125 @@
+"""Taking in the uploads of one job, no faster than the job needs them."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+
+from vqverdict.v1 import measure_pb2
+from vqverdict_server.errors import IdleError, InputError
+from vqverdict_server.limits import Limits
+from vqverdict_server.media.inflow import WINDOW_BYTES
+from vqverdict_server.service import wire
+from vqverdict_server.service.metrics import Metrics
+from vqverdict_server.service.outbox import Outbox
+from vqverdict_server.service.upload import Upload
+
+_TICK_SECONDS = 0.1
+
+
+def idle_error(limits: Limits, did_not: str) -> IdleError:
+    return IdleError(
+        "client_idle", f"the client {did_not} for {limits.idle_seconds} s, which is the limit idle_seconds."
+    )
+
+
+class Intake:
+    def __init__(self, uploads: list[Upload], outbox: Outbox, limits: Limits, metrics: Metrics) -> None:
+        self.ready = asyncio.Event()
+        """Set once the job can begin, so that a slow upload of an MP4 holds no worker."""
+        self.complete = asyncio.Event()
+        self.on_growth: Callable[[wire.Spooled], None] | None = None
+        self._uploads = {upload.index: upload for upload in uploads}
+        self._outbox, self._limits, self._metrics = outbox, limits, metrics
+        self._demanded: dict[int, measure_pb2.Demand] = {}
+        self._may_read = asyncio.Event()
+        self._job_done = False
+        self._heard = time.monotonic()
+        self._review()
+
+    @property
+    def spooled(self) -> list[wire.Spooled]:
+        return [upload.spooled for upload in self._uploads.values()]
+
+    def note_read(self, read: wire.Read) -> None:
+        self._uploads[read.clip].inflow.note_read(read.position, read.waits)
+        self._review()
+
+    def job_is_done(self) -> None:
+        self._job_done, self.on_growth = True, None
+        for upload in self._uploads.values():
+            upload.job_is_done()
+        self._review()
+
+    async def receive(self, read: Callable[[], Awaitable[measure_pb2.AnalyzeRequest | None]]) -> None:
+        """Returns once every clip has its end mark. gRPC can show a dead client as a normal end of the stream."""
+        while unmarked := self._unmarked():
+            await self._may_read.wait()
+            if (message := await read()) is None:
+                raise InputError(
+                    "upload_incomplete", f"the upload of {unmarked[0].clip.name} stopped before its end mark."
+                )
+            upload = await self._take(message)
+            if self.on_growth and not upload.cached:
+                self.on_growth(upload.spooled)
+            self._review()
+        self.complete.set()
+
+    async def watch(self) -> None:
+        """Raises if the client keeps the job waiting for too long."""
+        while not self.complete.is_set():
+            try:
+                async with asyncio.timeout(_TICK_SECONDS):
+                    await self.complete.wait()
+            except TimeoutError:
+                self._tick()
+
+    def _tick(self) -> None:
+        if not self._starving():
+            self._heard = time.monotonic()
+            return
+        if time.monotonic() - self._heard > self._limits.idle_seconds:
+            raise idle_error(self._limits, "sent nothing") from None
+        inflows = [upload.inflow for upload in self._uploads.values()]
+        for inflow in inflows:
+            inflow.make_way_for(inflows)
+        self._review()
+
+    async def _take(self, message: measure_pb2.AnalyzeRequest) -> Upload:
+        is_chunk = message.HasField("chunk")
+        if not (is_chunk or message.HasField("end")):
+            raise InputError("bad_request", "every message after the first must be a chunk or an end mark.")
+        index = message.chunk.clip if is_chunk else message.end.clip
+        upload = self._uploads.get(index)
+        if upload is None or upload.marked:
+            raise InputError("bad_request", f"clip {index} is not one that is being uploaded.")
+        if not is_chunk:
+            upload.end(message.end.size)
+        elif data := message.chunk.data:
+            self._limits.check("upload_bytes", sum(each.count for each in self._uploads.values()) + len(data))
+            await upload.add(data)
+            self._metrics.uploaded.inc(len(data))
+        else:
+            return upload  # an empty chunk is no sign of life
+        self._heard = time.monotonic()
+        return upload
+
+    def _unmarked(self) -> list[Upload]:
+        return [upload for upload in self._uploads.values() if not upload.marked]
+
+    def _starving(self) -> bool:
+        return self._job_done or any(upload.inflow.starving for upload in self._uploads.values())
+
+    def _review(self) -> None:
+        unmarked = self._unmarked()
+        for upload in unmarked:
+            if (demand := upload.demand) != self._demanded.get(upload.index):
+                self._demanded[upload.index] = demand
+                self._outbox.put(measure_pb2.AnalyzeResponse(demand=demand))
+        if all(upload.inflow.ready for upload in self._uploads.values()):
+            self.ready.set()
+        # A client that ignores the demands is held back, but never while the job waits for bytes behind the excess.
+        ahead = any(not each.cached and each.count > each.inflow.wanted + WINDOW_BYTES // 4 for each in unmarked)
+        if ahead and not self._starving():
+            self._may_read.clear()
+        else:
+            self._may_read.set()

@@ -1,0 +1,165 @@
+"""The calls that need a worker."""
+
+import asyncio
+import os
+import shutil
+import tempfile
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+import grpc
+
+from vqverdict.v1 import calibration_pb2, measure_pb2
+from vqverdict_server.errors import InputError, LimitError, StoppedError
+from vqverdict_server.jobs.request import check_job
+from vqverdict_server.service import api, wire
+from vqverdict_server.service.access import Access
+from vqverdict_server.service.cache import ClipCache
+from vqverdict_server.service.call import Call
+from vqverdict_server.service.intake import Intake, idle_error
+from vqverdict_server.service.logs import log
+from vqverdict_server.service.media_root import open_under
+from vqverdict_server.service.metrics import Metrics
+from vqverdict_server.service.outbox import Outbox
+from vqverdict_server.service.pool import Pool
+from vqverdict_server.service.settings import Settings
+from vqverdict_server.service.upload import Upload, check_origin
+
+
+async def _together(*coroutines: Coroutine[Any, Any, Any]) -> list[Any]:
+    """Like `gather`, but the first failure ends the others."""
+    try:
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(coroutine) for coroutine in coroutines]
+    except ExceptionGroup as failures:
+        raise failures.exceptions[0] from None
+    return [task.result() for task in tasks]
+
+
+class Jobs:
+    def __init__(self, settings: Settings, access: Access, pool: Pool, scratch: Path, metrics: Metrics) -> None:
+        self._settings, self._access, self._pool, self._metrics = settings, access, pool, metrics
+        self._scratch = scratch
+        self._limits = settings.context.limits
+        self._cache = ClipCache(scratch / "cache", self._limits.cache_bytes)
+        metrics.cache_bytes.set_function(lambda: self._cache.used)
+
+    async def ask(self, request_type: str, call: Call) -> bytes:
+        """A unary call. Its message is read only once it has a place in the queue."""
+        async with self._admitted():
+            request = await self._first_message(call)
+            calibrate = calibration_pb2.CalibrateRequest
+            if request_type == calibrate.DESCRIPTOR.full_name and api.parse(calibrate, request).save:
+                self._access.check_writer(call.metadata)
+            async with self._pool.worker() as worker:
+                log("job_started", request_id=call.request_id, pid=worker.pid)
+                return await worker.call(wire.Ask(call.request_id, request_type, request))
+
+    async def analyze(self, call: Call) -> None:
+        async def read() -> measure_pb2.AnalyzeRequest | None:
+            data: Any = await call.rpc.read()
+            return None if data is grpc.aio.EOF else api.parse(measure_pb2.AnalyzeRequest, data)
+
+        async with self._admitted():
+            first = api.parse(measure_pb2.AnalyzeRequest, await self._first_message(call))
+            if not first.HasField("job"):
+                raise InputError("bad_request", "the first message must be the job.")
+            job = first.job
+            await asyncio.to_thread(self._check, job)
+            task = job.WhichOneof("task")
+            call.facts |= {"task": task, "clips": [clip.name[:200] for clip in job.clips]}
+            directory = Path(tempfile.mkdtemp(prefix="job-", dir=self._scratch))
+            try:
+                outbox = Outbox()
+                intake = Intake(self._uploads(job, directory), outbox, self._limits, self._metrics)
+                result, *_ = await _together(
+                    self._run(call, job, intake, outbox),
+                    intake.receive(read),
+                    intake.watch(),
+                    self._relay(call, outbox),
+                )
+            finally:
+                await asyncio.to_thread(shutil.rmtree, directory, ignore_errors=True)
+            await self._write(call, result)
+            self._metrics.jobs.labels(task).inc()
+
+    @asynccontextmanager
+    async def _admitted(self) -> AsyncIterator[None]:
+        seconds = self._limits.job_seconds
+        try:
+            with self._pool.admit():
+                async with asyncio.timeout(seconds):
+                    yield
+        except TimeoutError:
+            raise LimitError(
+                "limit_exceeded", f"the job is past the limit job_seconds: it took more than {seconds:,} s."
+            ) from None
+
+    async def _first_message(self, call: Call) -> bytes:
+        try:
+            async with asyncio.timeout(self._limits.idle_seconds):
+                data: Any = await call.rpc.read()
+        except TimeoutError:
+            raise idle_error(self._limits, "sent nothing") from None
+        if data is grpc.aio.EOF:
+            raise InputError("bad_request", "the call ended without a request.")
+        return bytes(data)
+
+    def _check(self, job: measure_pb2.Job) -> None:
+        check_job(job, self._settings.context)
+        self._limits.check("upload_bytes", sum(clip.size for clip in job.clips))
+        for clip in job.clips:
+            check_origin(clip)
+            if clip.server_path:
+                os.close(open_under(self._settings.media_root, clip.server_path))
+
+    def _uploads(self, job: measure_pb2.Job, directory: Path) -> list[Upload]:
+        uploads = [Upload(i, clip, directory, self._cache) for i, clip in enumerate(job.clips) if not clip.server_path]
+        for upload in uploads:
+            if upload.clip.sha256:
+                self._metrics.cache_lookups.labels("hit" if upload.cached else "miss").inc()
+        return uploads
+
+    async def _run(self, call: Call, job: measure_pb2.Job, intake: Intake, outbox: Outbox) -> bytes:
+        measured = 0
+
+        def on_report(report: measure_pb2.AnalyzeResponse | wire.Read) -> None:
+            nonlocal measured
+            if isinstance(report, wire.Read):
+                intake.note_read(report)
+                return
+            if report.progress.stage == "measuring":  # the count starts again with each clip of a siti job
+                self._metrics.frames.inc(max(report.progress.frames - measured, 0))
+                measured = report.progress.frames
+            outbox.put(report)
+
+        await intake.ready.wait()
+        async with self._pool.worker() as worker:
+            log("job_started", request_id=call.request_id, pid=worker.pid)
+            intake.on_growth = worker.tell
+            try:
+                result = await worker.call(wire.Run(call.request_id, job, intake.spooled), on_report)
+            finally:
+                intake.on_growth = None
+        intake.job_is_done()
+        await intake.complete.wait()
+        outbox.close()
+        return result
+
+    async def _relay(self, call: Call, outbox: Outbox) -> None:
+        """Until the upload is complete, a client may be too busy sending to read."""
+        while event := await outbox.get():
+            await self._write(call, event.SerializeToString(), outbox)
+
+    async def _write(self, call: Call, message: bytes, outbox: Outbox | None = None) -> None:
+        writing = asyncio.ensure_future(call.rpc.write(message))
+        try:
+            while not (await asyncio.wait([writing], timeout=self._limits.idle_seconds))[0]:
+                if outbox is None or outbox.closed:
+                    raise idle_error(self._limits, "read nothing")
+        finally:
+            writing.cancel()
+        if writing.exception():
+            raise StoppedError("cancelled", "the client went away.")

@@ -1,0 +1,133 @@
+"""Starting, draining and stopping the server."""
+
+import asyncio
+import signal
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass, replace
+from importlib import import_module
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+from prometheus_client import start_http_server
+
+from vqverdict_server.errors import InputError
+from vqverdict_server.service import api
+from vqverdict_server.service.access import Access
+from vqverdict_server.service.call import Desk
+from vqverdict_server.service.jobs import Jobs
+from vqverdict_server.service.logs import log, start_logging
+from vqverdict_server.service.metrics import Metrics
+from vqverdict_server.service.pool import Pool
+from vqverdict_server.service.routes import TokenGate, add_routes
+from vqverdict_server.service.scratch import scratch_directory
+from vqverdict_server.service.settings import Address, Settings
+
+_FLUSH_SECONDS = 2
+_OPTIONS = [
+    ("grpc.so_reuseport", 0),  # or a second server on the same port would silently take half of the calls
+    ("grpc.keepalive_time_ms", 60_000),
+    ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
+
+
+@dataclass(frozen=True)
+class Listening:
+    address: Address
+    metrics_address: Address | None
+    backend: str
+
+
+def _cannot_listen(address: Address, option: str) -> InputError:
+    return InputError(
+        "bad_option", f"cannot listen on {address}: it is in use, or not this machine's. Change {option}."
+    )
+
+
+def _bind(server: grpc.aio.Server, address: Address, credentials: grpc.ServerCredentials | None) -> Address:
+    try:
+        port = (
+            server.add_secure_port(str(address), credentials) if credentials else server.add_insecure_port(str(address))
+        )
+    except RuntimeError:
+        raise _cannot_listen(address, "--listen") from None
+    return replace(address, port=port)
+
+
+def _serve_metrics(address: Address, metrics: Metrics, stack: AsyncExitStack) -> Address:
+    try:
+        http, _ = start_http_server(address.port, address.host, metrics.registry)
+    except OSError:
+        raise _cannot_listen(address, "--metrics-listen") from None
+    stack.callback(http.server_close)
+    stack.callback(http.shutdown)
+    return replace(address, port=http.server_port)
+
+
+async def _add_standard_services(server: grpc.aio.Server) -> health.aio.HealthServicer:
+    names = [service.full_name for service in api.services()]
+    servicer = health.aio.HealthServicer()
+    for name in ("", *names):
+        await servicer.set(name, health_pb2.HealthCheckResponse.SERVING)
+    health_pb2_grpc.add_HealthServicer_to_server(servicer, server)
+    reflection.enable_server_reflection([*names, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
+    return servicer
+
+
+async def _drain(server: grpc.aio.Server, desk: Desk, seconds: int) -> None:
+    """Take no new call and let the open ones end. Watchers of the health service would never end by themselves."""
+    log("draining")
+    closing = asyncio.create_task(server.stop(seconds + _FLUSH_SECONDS))
+    await asyncio.sleep(0.1)  # for calls that were on their way
+    with suppress(TimeoutError):
+        await asyncio.wait_for(desk.idle.wait(), seconds)
+    await asyncio.wait([closing], timeout=_FLUSH_SECONDS)
+
+
+async def _run(settings: Settings, on_listening: Callable[[Listening], None], terminated: asyncio.Event) -> None:
+    access, metrics, context = Access(settings), Metrics(), settings.context
+    async with AsyncExitStack() as stack:
+        scratch = stack.enter_context(scratch_directory(settings.spool_dir))
+        pool = Pool(settings, scratch, metrics)
+        stack.push_async_callback(pool.close)
+        desk = Desk(metrics, [scratch, context.data_dir / "calibrations"])
+        options = [*_OPTIONS, ("grpc.max_receive_message_length", context.limits.message_bytes)]
+        server = grpc.aio.server(interceptors=[TokenGate(access, desk)], options=options)
+        add_routes(server, desk, Jobs(settings, access, pool, scratch, metrics), context)
+        health_service = await _add_standard_services(server)
+        address = _bind(server, settings.listen, access.credentials)
+        metrics_address = settings.metrics_listen and _serve_metrics(settings.metrics_listen, metrics, stack)
+        backend, _ = await asyncio.gather(
+            pool.start(), asyncio.to_thread(import_module, "vqverdict_server.operations.verdict")
+        )
+        await server.start()
+        stack.push_async_callback(server.stop, None)
+        log("listening", address=address, metrics=metrics_address, workers=settings.workers, backend=backend)
+        on_listening(Listening(address, metrics_address, backend))
+        await terminated.wait()
+        await health_service.enter_graceful_shutdown()
+        await _drain(server, desk, context.limits.drain_seconds)
+
+
+async def _run_until_signalled(settings: Settings, on_listening: Callable[[Listening], None]) -> None:
+    terminated = asyncio.Event()
+    running = asyncio.create_task(_run(settings, on_listening, terminated))
+
+    def stop_now() -> None:
+        if not running.cancelling():
+            running.cancel()
+
+    loop = asyncio.get_running_loop()
+    loop.add_signal_handler(signal.SIGINT, stop_now)
+    loop.add_signal_handler(signal.SIGTERM, lambda: stop_now() if terminated.is_set() else terminated.set())
+    with suppress(asyncio.CancelledError):
+        await running
+    log("stopped")
+
+
+def serve(settings: Settings, on_listening: Callable[[Listening], None]) -> None:
+    """Serve until a signal comes. SIGTERM lets the jobs finish; Ctrl-C or a second SIGTERM does not."""
+    start_logging()
+    asyncio.run(_run_until_signalled(settings, on_listening))
