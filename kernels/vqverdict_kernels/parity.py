@@ -1,7 +1,7 @@
 """Every kernel as one trial that any backend can run, to be held against NumPy or to be timed."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqverdict_kernels.interface import AnyBackend, Plane, Region
+from vqverdict_kernels.memo import Memo
 from vqverdict_kernels.numpy_backend import NumpyBackend
 from vqverdict_kernels.transfer import lookup_table
 
@@ -18,12 +19,13 @@ CHECK_SHAPE = (385, 397)
 
 @dataclass(frozen=True)
 class Frames:
-    """Two planes for the trials. The search takes them in turn, as a window of `window` reference frames."""
+    """Two planes for the trials. The search fills its `window` of reference frames with them and with copies."""
 
     reference: Plane
     rendition: Plane
     bit_depth: int
     window: int = 2
+    copies: Memo = field(default_factory=Memo)
 
     @property
     def region(self) -> Region:
@@ -50,7 +52,11 @@ def _activity(backend: AnyBackend, x: Any, y: Any, frames: Frames) -> tuple[floa
 
 
 def _cross_sums(backend: AnyBackend, x: Any, y: Any, frames: Frames) -> Any:
-    window = [(x, y)[index % 2] for index in range(frames.window)]
+    def load_copies() -> list[Any]:
+        """As in a real search, most of the window was loaded earlier and is too large for a cache."""
+        return [backend.load(frames.reference.copy(), frames.bit_depth) for _ in range(frames.window - 2)]
+
+    window = [x, y, *(frames.copies.get(backend.name, load_copies) if frames.window > 2 else ())]
     return backend.cross_sums(y, window, frames.region, 1, 1).result()
 
 

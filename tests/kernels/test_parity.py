@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from tests.kernels.emulated import emulated_backend
+from tests.kernels.emulator.cupy.cuda import alloc_pinned_memory
 from tests.kernels.pictures import bottom_up, degraded_pair, noise, padded
 from vqverdict_kernels.numpy_backend import NumpyBackend
 from vqverdict_kernels.parity import TRIALS, Frames
+from vqverdict_kernels.selection import select_backend
 
 NUMPY = NumpyBackend()
 LEAST_SIDE = {"squared_error": 1, "activity": 3, "ssim": 11, "ms_ssim": 176}
@@ -50,6 +52,23 @@ def test_cuda_kernels_read_nothing_before_their_buffers(monkeypatch, case):
     """Every other emulated run has its guard page after each buffer."""
     monkeypatch.setenv("EMULATED_GUARD", "before")
     assert_parity(emulated_backend(), frames_of(case))
+
+
+@pytest.mark.parametrize("guard", ["before", "after"])
+@pytest.mark.parametrize("case", ["least for Sobel", "below one tile", "odd, bottom up", "decimated by 2"])
+def test_cpu_kernels_read_nothing_around_a_plane(monkeypatch, case, guard):
+    """A plane may end where a mapped file does."""
+
+    def guarded(plane):
+        copy = alloc_pinned_memory(plane.nbytes).view(plane.dtype).reshape(plane.shape)
+        copy[:] = plane
+        return copy
+
+    monkeypatch.setenv("EMULATED_GUARD", guard)
+    shape, bit_depth, _ = CASES[case]
+    even = tuple(side + side % 2 for side in shape)  # so that the search reaches the last sample too
+    for each in shape, even:
+        assert_parity(select_backend("cpu"), Frames(*map(guarded, degraded_pair(each, bit_depth)), bit_depth))
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -55,8 +55,8 @@ def test_the_stand_in_has_the_names_and_signatures_of_cupy(cuda_wheels):
         assert [each for each in real[name] if each in stand_in[name]] == stand_in[name], name
         if name not in ("RawModule", "cuda.Stream"):  # the stand-in takes their options by keyword only
             assert real[name][: len(stand_in[name])] == stand_in[name], name
-    pointers = ["cuda.MemoryPointer.ptr", "cuda.Stream.null.ptr"]
-    assert surface(cuda_wheels, pointers) == dict.fromkeys(pointers, "attribute")
+    pointers = {"cuda.MemoryPointer.ptr": "attribute", "cuda.Stream.null.ptr": 0}
+    assert surface(cuda_wheels, list(pointers)) == pointers
 
 
 def test_every_call_that_the_backend_makes_is_compared(monkeypatch):

@@ -13,7 +13,8 @@ typedef SAMPLE Sample;
 constexpr int WARP = 32;
 constexpr int WARPS = THREADS / WARP;
 
-#define KERNEL extern "C" __global__ void __launch_bounds__(THREADS)
+// Asking for only two resident blocks keeps the assembler from spilling registers to fit more.
+#define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, 2)
 
 __device__ inline int tiles_over(int length, int tile) { return (length + tile - 1) / tile; }
 

@@ -183,6 +183,16 @@ def sqrt(_: Any, vectors: Any) -> Any:
 
 
 @intrinsic
+def add_squares(_: Any, totals: Any, vectors: Any) -> Any:
+    """`totals + vectors * vectors`, fused."""
+
+    def body(builder: Any, totals: Any, registers: Any) -> Any:
+        return [_call(builder, "fmuladd", v, v, total) for total, v in zip(totals, registers, strict=True)]
+
+    return totals(totals, vectors), _lowering(body)
+
+
+@intrinsic
 def widen(_: Any, vectors: Any) -> Any:
     """Floats as doubles."""
     stack = _Stack("double", vectors.depth)

@@ -12,7 +12,7 @@
 #define __global__
 #define __device__
 #define __shared__ static
-#define __launch_bounds__(threads)
+#define __launch_bounds__(threads, blocks)
 #define __align__(bytes)  // buffers touch their guard page, wherever that makes them start
 #define fmaf __builtin_fmaf
 #define fmaxf __builtin_fmaxf
