@@ -7,23 +7,63 @@ from typing import Self
 from vqverdict._calls.base import Awaiting, Blocking
 from vqverdict._calls.calibration import CalibrationCalls
 from vqverdict._calls.evaluation import EvaluationCalls
+from vqverdict._calls.files import FilePath
 from vqverdict._calls.measure import MeasureCalls
 from vqverdict._calls.ratings import RatingsCalls
 from vqverdict._calls.verdict import VerdictCalls
 from vqverdict._transport.base import Transport
+from vqverdict.errors import InputError
 
 _CONCURRENT_CALLS = 256
 
 
 class _Client(MeasureCalls, VerdictCalls, CalibrationCalls, RatingsCalls, EvaluationCalls):
-    def __init__(self, address: str, *, timeout: float | None = None) -> None:
-        """Talk to the server at `address`, HOST:PORT. `timeout` bounds each call, in seconds."""
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        token: str | None = None,
+        tls: bool = False,
+        tls_ca: FilePath | None = None,
+        tls_cert: FilePath | None = None,
+        tls_key: FilePath | None = None,
+        allow_insecure: bool = False,
+        server_paths: bool = False,
+        timeout: float | None = None,
+        busy_wait: float = 60,
+    ) -> None:
+        """Talk to a server.
+
+        Args:
+            address: HOST:PORT. Default: $VQVERDICT_SERVER.
+            token: The bearer token. Default: $VQVERDICT_TOKEN.
+            tls: Speak TLS, and trust the public CAs. Each of the next three implies TLS.
+            tls_ca: A PEM file of the CAs to trust instead.
+            tls_cert: A PEM file of this client's certificate, for mutual TLS.
+            tls_key: A PEM file of that certificate's key.
+            allow_insecure: Send the token to another machine even without TLS.
+            server_paths: The paths of clips are under the server's media root, unless a `Clip` says otherwise.
+            timeout: Seconds that each call may take. Default: no bound.
+            busy_wait: Seconds for which to keep trying a server whose queue is full.
+        """
+        from vqverdict._transport import channel
         from vqverdict._transport.remote import RemoteTransport
 
-        self._attach(RemoteTransport(address, timeout))
+        address = os.environ.get("VQVERDICT_SERVER") if address is None else address
+        if not address:
+            raise InputError("bad_option", "no server is named. Give its address, or use Client.embedded().")
+        metadata = channel.token_metadata(os.environ.get("VQVERDICT_TOKEN") if token is None else token)
+        secure = tls or tls_ca or tls_cert or tls_key
+        if metadata and not (secure or allow_insecure or channel.is_on_this_machine(address)):
+            raise InputError(
+                "bad_option",
+                f"the token would go to {address} unencrypted. Give --tls, or --allow-insecure on a trusted network.",
+            )
+        opened = channel.open_channel(address, channel.tls_credentials(tls_ca, tls_cert, tls_key) if secure else None)
+        self._attach(RemoteTransport(address, opened, metadata, timeout, busy_wait, server_paths))
 
     @classmethod
-    def embedded(cls, *, data_dir: str | os.PathLike[str] | None = None) -> Self:
+    def embedded(cls, *, data_dir: FilePath | None = None) -> Self:
         """A client that does the work in this process. `data_dir` holds the saved calibrations."""
         from vqverdict._transport.embedded import EmbeddedTransport
 

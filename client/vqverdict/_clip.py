@@ -20,6 +20,8 @@ class Clip:
         crop: (width, height, x, y) of the part to keep, as displayed.
         range: "limited" or "full", in place of the stream's tag.
         transfer: "bt1886", "srgb", "hlg" or "pq", in place of the stream's tag.
+        on_server: The path is under the server's media root, so nothing is uploaded. Default: the client's
+            `server_paths`. An embedded client opens the path itself.
     """
 
     file: str | os.PathLike[str] | BinaryIO
@@ -33,6 +35,7 @@ class Clip:
     crop: tuple[int, int, int, int] | None = None
     range: str | None = None
     transfer: str | None = None
+    on_server: bool | None = None
 
 
 ClipLike = Clip | str | os.PathLike[str] | BinaryIO

@@ -1,6 +1,7 @@
 """What the SDK raises. An embedded client and a remote one raise the same errors."""
 
 __all__ = [
+    "AccessError",
     "BusyError",
     "InputError",
     "LimitError",
@@ -33,6 +34,10 @@ class NotFoundError(InputError):
 
 class LimitError(InputError):
     """The request is past one of the stated limits."""
+
+
+class AccessError(InputError):
+    """The token is missing or unknown, or the server does not allow what was asked."""
 
 
 class UnavailableError(VqverdictError):

@@ -1,17 +1,16 @@
 """Requests in, responses out. The gRPC service and the embedded client both end up here."""
 
 import re
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from importlib import import_module
 from pathlib import PurePosixPath
-from typing import BinaryIO
 
 from google.protobuf.message import Message
 
 from vqverdict.v1 import measure_pb2
 from vqverdict_server.context import Context
-from vqverdict_server.errors import InputError
+from vqverdict_server.errors import InputError, StoppedError
 from vqverdict_stats.errors import DataError
 
 
@@ -38,17 +37,27 @@ def without_origins(job: measure_pb2.Job) -> measure_pb2.Job:
 
 def analyze_files(
     job: measure_pb2.Job,
-    files: Sequence[BinaryIO],
+    files: Sequence[int | Iterator[bytes]],
     context: Context,
     emit: Callable[[measure_pb2.AnalyzeResponse], None],
+    check: Callable[[], None],
 ) -> measure_pb2.Result:
-    """Run a job on open files, one for each of its clips. An exception from `emit` stops the job."""
+    """Run a job on the descriptors of regular files, or the pieces of pipes: one for each of its clips.
+
+    An exception from `emit` stops the job. So does one from `check`, which is called while a pipe is waited for.
+    """
     from vqverdict_server.jobs.request import check_job
     from vqverdict_server.jobs.run import run_job
-    from vqverdict_server.media.source import source_of
+    from vqverdict_server.media.pipes import Pipes
+    from vqverdict_server.media.source import FileSource
 
     check_job(job, context)
-    with ExitStack() as stack:
-        pairs = zip(job.clips, files, strict=True)
-        sources = [stack.enter_context(source_of(clip.name, file)) for clip, file in pairs]
-        return run_job(job, sources, context, emit)
+    with closing(Pipes(check)) as pipes:
+        sources = [
+            FileSource(clip.name, file) if isinstance(file, int) else pipes.source(clip, file)
+            for clip, file in zip(job.clips, files, strict=True)
+        ]
+        try:
+            return run_job(job, sources, context, emit)
+        except StoppedError as error:
+            raise error.__cause__ or error from None

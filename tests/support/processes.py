@@ -38,17 +38,21 @@ def vqverdict_json(*arguments, **options):
 class RunningServer:
     process: subprocess.Popen
     address: str
+    metrics_url: str | None
 
 
 @contextmanager
-def running_server(*arguments, env=None):
-    command = [*COMMAND, "serve", "--listen", "127.0.0.1:0", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | (env or {})) as process:
+def running_server(*arguments, env=None, command=COMMAND, **options):
+    """`options` are those of Popen."""
+    command = [*command, "serve", "--listen", "127.0.0.1:0", *map(str, arguments)]
+    environment = os.environ | (env or {})
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment, **options) as process:
         try:
             line = process.stdout.readline()
             listening = re.search(r"127\.0\.0\.1:\d+", line)
             assert listening, f"the server did not start: {line!r}"
-            yield RunningServer(process, listening.group())
+            metrics = re.search(r"http://\S+", line)
+            yield RunningServer(process, listening.group(), metrics and metrics.group())
         finally:
             process.terminate()
             try:

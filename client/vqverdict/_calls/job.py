@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, BinaryIO
 
 from vqverdict._calls.base import Session, enum_value
 from vqverdict._calls.files import display_name, open_file
@@ -75,18 +75,40 @@ def _clip_fields(clip: Clip) -> dict[str, Any]:
     }
 
 
-def run_job(session: Session, given: Sequence[ClipLike], options: JobOptions, **task: Any) -> measure_pb2.Result:
-    clips = [clip if isinstance(clip, Clip) else Clip(clip) for clip in given]
-    streams = [id(clip.file) for clip in clips if not isinstance(clip.file, str | os.PathLike)]
-    if len(set(streams)) < len(streams):
-        raise InputError("bad_option", "one open file, such as standard input, can be only one of the clips.")
+def _as_clips(given: Sequence[ClipLike]) -> list[Clip]:
+    return [clip if isinstance(clip, Clip) else Clip(clip) for clip in given]
+
+
+def build_job(given: Sequence[ClipLike], options: JobOptions, **task: Any) -> measure_pb2.Job:
+    """The job alone. No clip is opened."""
     fields: dict[str, Any] = {
         key: options.get(key) for key in ("backend", "frames", "allow_damaged", "no_film_grain", "nvdec")
     }
     with _checked_values():
         job = measure_pb2.Job(**fields, **task)
-        for clip in clips:
+        for clip in _as_clips(given):
             job.clips.add(**_clip_fields(clip))
+    return job
+
+
+def _open_clip(session: Session, clip: Clip, described: measure_pb2.Clip, stack: ExitStack) -> BinaryIO | None:
+    """None for a clip that the server opens."""
+    if not isinstance(clip.file, str | os.PathLike):
+        if clip.on_server:
+            raise InputError("bad_option", f"{described.name} is an open file, so it cannot be on_server. Give a path.")
+        return clip.file
+    if os.fspath(clip.file) and session.transport.opens_path(clip.on_server):
+        described.server_path = display_name(clip.file)
+        return None
+    return stack.enter_context(open_file(clip.file))
+
+
+def run_job(session: Session, given: Sequence[ClipLike], options: JobOptions, **task: Any) -> measure_pb2.Result:
+    clips = _as_clips(given)
+    streams = [id(clip.file) for clip in clips if not isinstance(clip.file, str | os.PathLike)]
+    if len(set(streams)) < len(streams):
+        raise InputError("bad_option", "one open file, such as standard input, can be only one of the clips.")
+    job = build_job(clips, options, **task)
     on_progress, on_frame_scores = options.get("on_progress"), options.get("on_frame_scores")
 
     def on_event(event: measure_pb2.AnalyzeResponse) -> None:
@@ -96,8 +118,5 @@ def run_job(session: Session, given: Sequence[ClipLike], options: JobOptions, **
             session.notify(on_frame_scores, from_message(FrameScores, event.frame_scores))
 
     with ExitStack() as stack:
-        files = [
-            stack.enter_context(open_file(clip.file)) if isinstance(clip.file, str | os.PathLike) else clip.file
-            for clip in clips
-        ]
+        files = [_open_clip(session, *each, stack) for each in zip(clips, job.clips, strict=True)]
         return session.transport.analyze(job, files, on_event, session.cancellation)

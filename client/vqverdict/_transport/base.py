@@ -17,6 +17,8 @@ _ERRORS: dict[str, type[errors.VqverdictError]] = {
     "FAILED_PRECONDITION": errors.InputError,
     "NOT_FOUND": errors.NotFoundError,
     "OUT_OF_RANGE": errors.LimitError,
+    "UNAUTHENTICATED": errors.AccessError,
+    "PERMISSION_DENIED": errors.AccessError,
     "RESOURCE_EXHAUSTED": errors.BusyError,
     "UNAVAILABLE": errors.UnavailableError,
     "DEADLINE_EXCEEDED": errors.UnavailableError,
@@ -35,25 +37,36 @@ class Cancellation:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._actions: list[Callable[[], object]] = []
-        self.requested = False
+        self._requested = threading.Event()
 
     def request(self) -> None:
         with self._lock:
-            self.requested = True
+            self._requested.set()
             actions, self._actions = self._actions, []
         for action in actions:
             action()
 
     def on_request(self, action: Callable[[], object]) -> None:
         with self._lock:
-            if not self.requested:
+            if not self._requested.is_set():
                 self._actions.append(action)
                 return
         action()
 
+    def check(self) -> None:
+        if self._requested.is_set():
+            raise error_for("CANCELLED", "cancelled", "the call was cancelled.")
+
+    def sleep(self, seconds: float) -> None:
+        self._requested.wait(seconds)
+        self.check()
+
 
 class Transport(Protocol):
     """Blocking, and safe to share between threads."""
+
+    def opens_path(self, on_server: bool | None) -> bool:
+        """Whether the other side opens a clip's path, given what the clip itself says."""
 
     def ask(self, request: Message, cancellation: Cancellation) -> Message:
         """Make the unary call that takes this type of request."""
@@ -61,10 +74,10 @@ class Transport(Protocol):
     def analyze(
         self,
         job: "measure_pb2.Job",
-        files: Sequence[BinaryIO],
+        files: Sequence[BinaryIO | None],
         on_event: Callable[["measure_pb2.AnalyzeResponse"], None],
         cancellation: Cancellation,
     ) -> "measure_pb2.Result":
-        """Run a job on clips, with one open file for each of `job.clips`."""
+        """Run a job on clips, with one open file for each of `job.clips` that has no server path."""
 
     def close(self) -> None: ...

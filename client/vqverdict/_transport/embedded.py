@@ -8,6 +8,7 @@ from typing import BinaryIO
 from google.protobuf.message import Message
 
 from vqverdict._transport.base import Cancellation, error_for
+from vqverdict._transport.reading import pieces, regular_descriptor
 from vqverdict.v1 import measure_pb2
 from vqverdict_server import engine
 from vqverdict_server.context import Context, default_data_dir
@@ -27,6 +28,9 @@ class EmbeddedTransport:
     def __init__(self, data_dir: Path | None) -> None:
         self._context = Context(data_dir=data_dir or default_data_dir())
 
+    def opens_path(self, on_server: bool | None) -> bool:
+        return False
+
     def ask(self, request: Message, cancellation: Cancellation) -> Message:
         with sdk_errors():
             return engine.answer(request, self._context)
@@ -34,17 +38,19 @@ class EmbeddedTransport:
     def analyze(
         self,
         job: measure_pb2.Job,
-        files: Sequence[BinaryIO],
+        files: Sequence[BinaryIO | None],
         on_event: Callable[[measure_pb2.AnalyzeResponse], None],
         cancellation: Cancellation,
     ) -> measure_pb2.Result:
         def emit(event: measure_pb2.AnalyzeResponse) -> None:
-            if cancellation.requested:
-                raise error_for("CANCELLED", "cancelled", "the call was cancelled.")
+            cancellation.check()
             on_event(event)
 
+        inputs = [
+            pieces(file) if (found := regular_descriptor(file)) is None else found for file in files if file is not None
+        ]
         with sdk_errors():
-            return engine.analyze_files(job, files, self._context, emit)
+            return engine.analyze_files(job, inputs, self._context, emit, cancellation.check)
 
     def close(self) -> None:
         """Nothing outlives a call."""

@@ -1,82 +1,112 @@
 """Calls to a server, over gRPC."""
 
+import itertools
+import random
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, BinaryIO
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO, TypeVar
 
 import grpc
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
+from vqverdict import errors
 from vqverdict._transport.base import Cancellation, error_for
-from vqverdict.errors import InputError, ServerError
+from vqverdict._transport.upload import Upload, announce
 from vqverdict.v1 import measure_pb2
 
-_CHUNK_BYTES = 1 << 20
-_OPTIONS = [("grpc.max_receive_message_length", -1), ("grpc.max_send_message_length", -1)]
+T = TypeVar("T")
+
+_LONGEST_BACKOFF_SECONDS = 10
 
 
-class _Upload:
-    """The request stream of one job."""
+class _TurnedAwayError(errors.BusyError):
+    """The server has not begun the call, and says when to try again."""
 
-    def __init__(self, job: measure_pb2.Job, files: Sequence[BinaryIO]) -> None:
-        self._job = job
-        self._files = files
-        self.failure: InputError | None = None
-
-    def __iter__(self) -> Iterator[measure_pb2.AnalyzeRequest]:
-        yield measure_pb2.AnalyzeRequest(job=self._job)
-        for index, file in enumerate(self._files):
-            size = 0
-            try:
-                while data := file.read(_CHUNK_BYTES):
-                    size += len(data)
-                    yield measure_pb2.AnalyzeRequest(chunk=measure_pb2.Chunk(clip=index, data=data))
-            except (OSError, ValueError) as error:
-                # gRPC would swallow it. Without its end mark, the server refuses the job.
-                self.failure = InputError("unreadable", f"cannot read {self._job.clips[index].name}: {error}.")
-                return
-            yield measure_pb2.AnalyzeRequest(end=measure_pb2.EndOfClip(clip=index, size=size))
+    seconds = 0.0
 
 
+@dataclass(frozen=True)
 class RemoteTransport:
-    def __init__(self, address: str, timeout: float | None) -> None:
-        self._address = address
-        self._timeout = timeout
-        self._channel = grpc.insecure_channel(address, options=_OPTIONS)
+    address: str
+    channel: grpc.Channel
+    metadata: tuple[tuple[str, str], ...] = field(repr=False)
+    timeout: float | None
+    busy_wait: float
+    server_paths: bool
+
+    def opens_path(self, on_server: bool | None) -> bool:
+        return self.server_paths if on_server is None else on_server
 
     def ask(self, request: Message, cancellation: Cancellation) -> Message:
-        future = self._method(request, self._channel.unary_unary).future(request, timeout=self._timeout)
-        with self._guard(future, cancellation):
-            response: Message = future.result()
-            return response
+        method = self._method(request, self.channel.unary_unary)
+
+        def attempt(timeout: float | None) -> Message:
+            future = method.future(request, timeout=timeout, metadata=self.metadata)
+            with self._guard(future, cancellation):
+                response: Message = future.result()
+                return response
+
+        return self._patiently(attempt, cancellation)
 
     def analyze(
         self,
         job: measure_pb2.Job,
-        files: Sequence[BinaryIO],
+        files: Sequence[BinaryIO | None],
         on_event: Callable[[measure_pb2.AnalyzeResponse], None],
         cancellation: Cancellation,
     ) -> measure_pb2.Result:
-        upload = _Upload(job, files)
-        method = self._method(measure_pb2.AnalyzeRequest(), self._channel.stream_stream)
-        call = method(iter(upload), timeout=self._timeout)
-        result: measure_pb2.Result | None = None
-        try:
-            with self._guard(call, cancellation):
-                for event in call:
-                    if event.HasField("result"):
-                        result = event.result
-                    else:
-                        on_event(event)
-        except InputError as refusal:
-            raise upload.failure or refusal from None
-        if result is None:
-            raise ServerError("internal", f"the server at {self._address} ended the job without a result.")
-        return result
+        method = self._method(measure_pb2.AnalyzeRequest(), self.channel.stream_stream)
+        announce(job, files, cancellation)
+
+        def attempt(timeout: float | None) -> measure_pb2.Result:
+            with closing(Upload(job, files)) as upload:
+                call = method(iter(upload), timeout=timeout, metadata=self.metadata)
+                try:
+                    with self._guard(call, cancellation, may_repeat=lambda: not upload.begun):
+                        return self._follow(call, upload, on_event)
+                except errors.InputError as refusal:
+                    raise upload.failure or refusal from None
+
+        return self._patiently(attempt, cancellation)
 
     def close(self) -> None:
-        self._channel.close()
+        self.channel.close()
+
+    def _follow(
+        self,
+        events: Iterator[measure_pb2.AnalyzeResponse],
+        upload: Upload,
+        on_event: Callable[[measure_pb2.AnalyzeResponse], None],
+    ) -> measure_pb2.Result:
+        result = None
+        for event in events:
+            if event.HasField("result"):
+                result = event.result
+            elif event.HasField("demand"):
+                upload.meet(event.demand)
+            else:
+                on_event(event)
+        if result is None:
+            raise errors.ServerError("internal", f"the server at {self.address} ended the job without a result.")
+        return result
+
+    def _patiently(self, attempt: Callable[[float | None], T], cancellation: Cancellation) -> T:
+        """Try again while the server is busy: never sooner than it asks, later each time, and not in step."""
+        began = time.monotonic()
+        patience = self.busy_wait if self.timeout is None else min(self.busy_wait, self.timeout)
+        tries = itertools.count()
+        while True:
+            try:
+                return attempt(None if self.timeout is None else self.timeout - (time.monotonic() - began))
+            except _TurnedAwayError as busy:
+                left = patience - (time.monotonic() - began)
+                if left <= busy.seconds:
+                    raise errors.BusyError(busy.reason, busy.message) from None
+                backoff = min(max(busy.seconds, 0.1) * 1.5 ** min(next(tries), 20), _LONGEST_BACKOFF_SECONDS)
+                cancellation.sleep(max(busy.seconds, min(backoff * random.uniform(1, 1.5), left - busy.seconds)))
 
     @staticmethod
     def _method(request: Message, kind: Callable[..., Any]) -> Any:
@@ -90,15 +120,40 @@ class RemoteTransport:
         )
 
     @contextmanager
-    def _guard(self, call: Any, cancellation: Cancellation) -> Iterator[None]:
+    def _guard(
+        self, call: Any, cancellation: Cancellation, may_repeat: Callable[[], bool] = lambda: True
+    ) -> Iterator[None]:
         cancellation.on_request(call.cancel)
         try:
             yield
+        except grpc.FutureCancelledError:
+            raise error_for("CANCELLED", "cancelled", "the call was cancelled.") from None
         except grpc.RpcError as error:
             status, message = error.code().name, error.details() or ""
-            reason = dict(call.trailing_metadata() or ()).get("vqverdict-reason")
-            if reason is None:
-                message = f"no answer from the server at {self._address}: {message}"
-            raise error_for(status, str(reason or status.lower()), message) from None
+            trailers = {key: str(value) for key, value in call.trailing_metadata() or ()}
+            if "vqverdict-reason" not in trailers:
+                raise self._failure_on_the_way(status, message) from None
+            reason, delay = trailers["vqverdict-reason"], trailers.get("grpc-retry-pushback-ms", "")
+            if delay.isdecimal() and may_repeat():
+                busy = _TurnedAwayError(reason, message)
+                busy.seconds = int(delay) / 1000
+                raise busy from None
+            raise error_for(status, reason, message) from None
         finally:
             call.cancel()
+
+    def _failure_on_the_way(self, status: str, detail: str) -> errors.VqverdictError:
+        """One that gRPC or a proxy reports, and not vqverdict."""
+        server = f"the server at {self.address}"
+        if status == "RESOURCE_EXHAUSTED" and "larger than max" in detail:
+            return errors.LimitError("limit_exceeded", f"the request is past the limit message_bytes: {detail}.")
+        if status == "DEADLINE_EXCEEDED":
+            return errors.UnavailableError("deadline_exceeded", f"{server} did not answer in time. Allow it longer.")
+        if status == "UNIMPLEMENTED":
+            return errors.ServerError("unimplemented", f"{server} does not know this call. Check its version.")
+        if status in ("UNAUTHENTICATED", "PERMISSION_DENIED"):
+            return error_for(status, status.lower(), f"{server} refused the call: {detail}. Check the token.")
+        return errors.UnavailableError(
+            "cancelled" if status == "CANCELLED" else "unavailable",
+            f"no answer from {server} ({detail}). Check that it runs, its address, and the TLS options.",
+        )

@@ -43,7 +43,7 @@ _MOST_DEFAULT_WORKERS = 8
 @click.option(
     "--limit", "limits", multiple=True, metavar="NAME=VALUE", help="Change a limit, such as queue=16. Repeatable."
 )
-@click.option("--metrics-listen", metavar="HOST:PORT", help="Serve Prometheus metrics here, over HTTP.")
+@click.option("--metrics-listen", metavar="HOST:PORT", help="Serve /metrics and /healthz here, over plain HTTP.")
 @file_option("--tls-cert", "Speak TLS with this PEM certificate chain.")
 @file_option("--tls-key", "The certificate's PEM key.")
 @file_option("--tls-client-ca", "Accept only clients with a certificate from this CA (mutual TLS).")

@@ -1,14 +1,13 @@
 """A clip that is decoded while its bytes are still being written to a spool file."""
 
 import ctypes
-import io
 import os
 import threading
 from collections.abc import Callable
 from typing import BinaryIO, cast
 
 from vqverdict_server.errors import EngineError, StoppedError
-from vqverdict_server.media.source import HEAD_BYTES
+from vqverdict_server.media.source import HEAD_BYTES, FileSource, ForwardStream
 
 _FORGET_BYTES = 16 << 20
 _PUNCH_HOLE_AND_KEEP_SIZE = 3
@@ -19,32 +18,6 @@ def _free_disk(descriptor: int, length: int) -> None:
     """Give back the first `length` bytes of a file. Where the system cannot, they merely stay."""
     if fallocate := getattr(ctypes.CDLL(None), "fallocate", None):
         fallocate(descriptor, _PUNCH_HOLE_AND_KEEP_SIZE, ctypes.c_int64(0), ctypes.c_int64(length))
-
-
-class _Pass(io.RawIOBase):
-    """One pass over a source, as a stream that cannot seek."""
-
-    def __init__(self, read_at: Callable[["_Pass", int], bytes]) -> None:
-        self.position = 0
-        self.interrupted = False
-        self._read_at = read_at
-        self._failed = False
-
-    def readable(self) -> bool:
-        return True
-
-    def read(self, size: int = -1, /) -> bytes:
-        if self._failed:  # PyAV holds one exception until FFmpeg returns, and prints any further one
-            return b""
-        try:
-            data = self._read_at(self, size)
-        except BaseException as error:
-            self._failed = True
-            if isinstance(error, Exception):
-                raise
-            raise StoppedError("cancelled", "the job was interrupted.") from error  # PyAV would swallow Ctrl-C
-        self.position += len(data)
-        return data
 
 
 class ArrivingSource:
@@ -71,7 +44,7 @@ class ArrivingSource:
         self._streamable = False
         self._failure: EngineError | None = None
         self._head: bytes | None = None
-        self._pass: _Pass | None = None
+        self._interrupted = False
         self._final = False
         self._forgotten = 0
 
@@ -87,24 +60,22 @@ class ArrivingSource:
 
     def head(self) -> bytes:
         if self._head is None:
-            self._wait(lambda: self._streamable, None)
+            self._wait(lambda: self._streamable)
             self._head = os.pread(self._descriptor, HEAD_BYTES, 0)
         return self._head
 
     def size(self) -> int:
-        self._wait(lambda: False, self._pass)
+        self._wait(lambda: False)
         return self._size
 
     def open(self) -> int | BinaryIO:
         self.head()
+        self._interrupted = False
         if self._forgotten:
             raise EngineError("internal", f"{self.name} cannot be read again, since its start is gone.")
         if not self._streamable:
-            os.lseek(self._descriptor, 0, os.SEEK_SET)
-            return self._descriptor
-        # A stream even if all has arrived, so that no result depends on the speed of the network.
-        self._pass = _Pass(self._read_at)
-        return cast(BinaryIO, self._pass)
+            return FileSource(self.name, self._descriptor).open()
+        return cast(BinaryIO, ForwardStream(self._read_at))
 
     def final_pass(self) -> None:
         self._final = True
@@ -114,13 +85,11 @@ class ArrivingSource:
 
     def interrupt(self) -> None:
         with self._changed:
-            if self._pass is not None:
-                self._pass.interrupted = True
+            self._interrupted = True
             self._changed.notify_all()
 
-    def _read_at(self, reading: _Pass, most: int) -> bytes:
-        position = reading.position
-        self._wait(lambda: self._size > position, reading)
+    def _read_at(self, position: int, most: int) -> bytes:
+        self._wait(lambda: self._size > position)
         if self._final and not self._keep and position - self._forgotten >= _FORGET_BYTES:
             self._forgotten = position
             _free_disk(self._descriptor, position)
@@ -128,7 +97,7 @@ class ArrivingSource:
         self._on_read(position + len(data), False)
         return data
 
-    def _wait(self, enough: Callable[[], bool], reading: _Pass | None) -> None:
+    def _wait(self, enough: Callable[[], bool]) -> None:
         """Return once there is `enough`, or the clip has ended."""
         told = None
         while True:
@@ -137,7 +106,7 @@ class ArrivingSource:
                     raise self._failure
                 if self._ended or enough():
                     return
-                if reading is not None and reading.interrupted:
+                if self._interrupted:
                     raise StoppedError("cancelled", f"the reading of {self.name} was given up.")
                 size = self._size
                 if told == size:

@@ -49,7 +49,7 @@ class Inflow:
         self.received += len(data)
         self._waits_since = time.monotonic()
         if self.streamable is None:
-            self._start += data[:LOOK_AHEAD_BYTES]
+            self._start += data[: LOOK_AHEAD_BYTES - len(self._start)]
             self.streamable = is_streamable(self._start, self._clip)
         if self.streamable is not None:
             self._start = b""

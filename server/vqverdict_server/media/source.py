@@ -2,15 +2,12 @@
 
 import io
 import os
-import shutil
-import stat
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import BinaryIO, Protocol
+from typing import BinaryIO, Protocol, cast
 
-from vqverdict_server.errors import InputError
+from vqverdict_server.errors import StoppedError
+from vqverdict_server.media.streamable import LOOK_AHEAD_BYTES, is_fragmented_mp4
 
 HEAD_BYTES = 256
 
@@ -41,6 +38,31 @@ class ClipSource(Protocol):
         """The current pass is given up: a read of it that waits for bytes raises. Any thread may call this."""
 
 
+class ForwardStream(io.RawIOBase):
+    """One pass over a source, as a stream that cannot seek. `read_at(position, most)` gives its bytes."""
+
+    def __init__(self, read_at: Callable[[int, int], bytes]) -> None:
+        self._read_at = read_at
+        self._position = 0
+        self._failed = False
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1, /) -> bytes:
+        if self._failed:  # PyAV holds one exception until FFmpeg returns, and prints any further one
+            return b""
+        try:
+            data = self._read_at(self._position, size)
+        except BaseException as error:
+            self._failed = True
+            if isinstance(error, Exception):
+                raise
+            raise StoppedError("interrupted", "the job was interrupted.") from error  # PyAV would swallow Ctrl-C
+        self._position += len(data)
+        return data
+
+
 @dataclass(frozen=True)
 class FileSource:
     """A regular file that is already open."""
@@ -54,7 +76,10 @@ class FileSource:
     def size(self) -> int:
         return os.fstat(self.descriptor).st_size
 
-    def open(self) -> int:
+    def open(self) -> int | BinaryIO:
+        if is_fragmented_mp4(os.pread(self.descriptor, LOOK_AHEAD_BYTES, 0)):
+            # Free to seek, FFmpeg would find another frame rate than it does while the same file arrives.
+            return cast(BinaryIO, ForwardStream(lambda position, most: os.pread(self.descriptor, most, position)))
         os.lseek(self.descriptor, 0, os.SEEK_SET)
         return self.descriptor
 
@@ -66,25 +91,3 @@ class FileSource:
 
     def interrupt(self) -> None:
         """A file keeps no reader waiting."""
-
-
-def _is_whole_regular_file(file: BinaryIO) -> bool:
-    # The type matters: a gzip stream has a descriptor too, but of other bytes.
-    plain = isinstance(getattr(file, "raw", file), io.FileIO)
-    return plain and stat.S_ISREG(os.fstat(file.fileno()).st_mode) and file.tell() == 0
-
-
-@contextmanager
-def source_of(name: str, file: BinaryIO) -> Iterator[ClipSource]:
-    """The source for a file that the caller opened. A pipe is spooled, since a demuxer may need to seek."""
-    if _is_whole_regular_file(file):
-        file.flush()
-        yield FileSource(name, file.fileno())
-        return
-    with tempfile.TemporaryFile(prefix="vqverdict-") as spool:
-        try:
-            shutil.copyfileobj(file, spool, 1 << 20)
-            spool.flush()
-        except (OSError, ValueError) as error:
-            raise InputError("unreadable", f"cannot read {name}: {error}.") from None
-        yield FileSource(name, spool.fileno())

@@ -20,8 +20,10 @@ def _is_transport_stream(start: bytes) -> bool:
     return any(start[first::step][:5] == b"GGGGG" for first, step in ((0, 188), (4, 192), (0, 204)))
 
 
-def _is_fragmented(start: bytes) -> bool | None:
-    """Whether the movie box announces fragments before any samples come (ISO/IEC 14496-12, 8.8.1)."""
+def is_fragmented_mp4(start: bytes) -> bool | None:
+    """Whether a movie box announces fragments before any samples come. None while `start` is too short."""
+    if start[4:8] not in _FIRST_MP4_BOXES:
+        return False
     at = 0
     while at + 8 <= len(start):
         size, kind = int.from_bytes(start[at : at + 4]), start[at + 4 : at + 8]
@@ -40,5 +42,5 @@ def is_streamable(start: bytes, clip: measure_pb2.Clip) -> bool | None:
     if start.startswith((_Y4M, _MATROSKA)) or is_named_raw(clip.name) or _is_transport_stream(start):
         return True
     if start[4:8] in _FIRST_MP4_BOXES:
-        return _is_fragmented(start)
+        return is_fragmented_mp4(start)
     return clip.raw.HasField("size") and not start.startswith(_OTHER_CONTAINERS)

@@ -23,6 +23,7 @@ class Pool:
         self._settings, self._scratch, self._metrics = settings, scratch, metrics
         self._idle: asyncio.Queue[WorkerProcess] = asyncio.Queue()
         self._tasks: set[asyncio.Task[None]] = set()
+        self._broken_slots: set[int] = set()
         self._admitted = 0
         self._running = 0
         metrics.running.set_function(lambda: self._running)
@@ -39,6 +40,10 @@ class Pool:
                 raise outcome
             backends.add(outcome)
         return ", ".join(sorted(backends))
+
+    def can_work(self) -> bool:
+        """A worker that is being replaced counts; one that failed to start does not."""
+        return len(self._broken_slots) < self._settings.workers
 
     async def close(self) -> None:
         for task in self._tasks:
@@ -82,6 +87,7 @@ class Pool:
                 with tempfile.TemporaryDirectory("", "worker-", self._scratch, ignore_cleanup_errors=True) as temporary:
                     await self._live(slot, Path(temporary), started)
             except (EngineError, OSError) as error:
+                self._broken_slots.add(slot)
                 log("worker_failed_to_start", logging.ERROR, slot=slot, message=str(error))
                 if not started.done():
                     unforeseen = EngineError("internal", f"a worker could not start: {error}")
@@ -95,6 +101,7 @@ class Pool:
         try:
             setup = wire.Setup(replace(self._settings.context, device=slot), self._settings.media_root)
             backend = (await worker.call(setup)).decode()
+            self._broken_slots.discard(slot)
             log("worker_ready", slot=slot, pid=worker.pid, backend=backend)
             if not started.done():
                 started.set_result(backend)

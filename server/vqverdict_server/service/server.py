@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
-from prometheus_client import start_http_server
 
 from vqverdict_server.errors import InputError
 from vqverdict_server.service import api
 from vqverdict_server.service.access import Access
 from vqverdict_server.service.call import Desk
+from vqverdict_server.service.health import Health
 from vqverdict_server.service.jobs import Jobs
 from vqverdict_server.service.logs import log, start_logging
 from vqverdict_server.service.metrics import Metrics
+from vqverdict_server.service.monitoring_port import serving_http
 from vqverdict_server.service.pool import Pool
 from vqverdict_server.service.routes import TokenGate, add_routes
 from vqverdict_server.service.scratch import scratch_directory
@@ -56,24 +56,11 @@ def _bind(server: grpc.aio.Server, address: Address, credentials: grpc.ServerCre
     return replace(address, port=port)
 
 
-def _serve_metrics(address: Address, metrics: Metrics, stack: AsyncExitStack) -> Address:
+def _serve_metrics(address: Address, metrics: Metrics, health: Health, stack: AsyncExitStack) -> Address:
     try:
-        http, _ = start_http_server(address.port, address.host, metrics.registry)
+        return stack.enter_context(serving_http(address, metrics.registry, health.is_good))
     except OSError:
         raise _cannot_listen(address, "--metrics-listen") from None
-    stack.callback(http.server_close)
-    stack.callback(http.shutdown)
-    return replace(address, port=http.server_port)
-
-
-async def _add_standard_services(server: grpc.aio.Server) -> health.aio.HealthServicer:
-    names = [service.full_name for service in api.services()]
-    servicer = health.aio.HealthServicer()
-    for name in ("", *names):
-        await servicer.set(name, health_pb2.HealthCheckResponse.SERVING)
-    health_pb2_grpc.add_HealthServicer_to_server(servicer, server)
-    reflection.enable_server_reflection([*names, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
-    return servicer
 
 
 async def _drain(server: grpc.aio.Server, desk: Desk, seconds: int) -> None:
@@ -96,18 +83,22 @@ async def _run(settings: Settings, on_listening: Callable[[Listening], None], te
         options = [*_OPTIONS, ("grpc.max_receive_message_length", context.limits.message_bytes)]
         server = grpc.aio.server(interceptors=[TokenGate(access, desk)], options=options)
         add_routes(server, desk, Jobs(settings, access, pool, scratch, metrics), context)
-        health_service = await _add_standard_services(server)
+        services = [service.full_name for service in api.services()]
+        health = Health(server, services, pool.can_work)
+        reflection.enable_server_reflection([*services, "grpc.health.v1.Health", reflection.SERVICE_NAME], server)
         address = _bind(server, settings.listen, access.credentials)
-        metrics_address = settings.metrics_listen and _serve_metrics(settings.metrics_listen, metrics, stack)
+        metrics_address = settings.metrics_listen and _serve_metrics(settings.metrics_listen, metrics, health, stack)
         backend, _ = await asyncio.gather(
             pool.start(), asyncio.to_thread(import_module, "vqverdict_server.operations.verdict")
         )
+        await health.update()
+        stack.callback(asyncio.create_task(health.keep_updated()).cancel)
         await server.start()
         stack.push_async_callback(server.stop, None)
         log("listening", address=address, metrics=metrics_address, workers=settings.workers, backend=backend)
         on_listening(Listening(address, metrics_address, backend))
         await terminated.wait()
-        await health_service.enter_graceful_shutdown()
+        await health.drain()
         await _drain(server, desk, context.limits.drain_seconds)
 
 

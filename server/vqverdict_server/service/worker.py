@@ -6,10 +6,8 @@ import queue
 import socket
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NoReturn
 
 from google.protobuf.message import Message
@@ -118,17 +116,16 @@ class _Worker:
         spooled = {each.clip: each for each in order.spooled}
         with ExitStack() as stack:
             sources = [
-                self._source(call, clip, spooled.get(index), partial(stack.callback, os.close))
-                for index, clip in enumerate(order.job.clips)
+                self._source(call, clip, spooled.get(index), stack) for index, clip in enumerate(order.job.clips)
             ]
             result = run_job(engine.without_origins(order.job), sources, self._context, emit)
         return measure_pb2.AnalyzeResponse(result=result)
 
     def _source(
-        self, call: _Call, clip: measure_pb2.Clip, spooled: wire.Spooled | None, close_later: Callable[[int], object]
+        self, call: _Call, clip: measure_pb2.Clip, spooled: wire.Spooled | None, stack: ExitStack
     ) -> ClipSource:
         descriptor = os.open(spooled.path, os.O_RDWR) if spooled else open_under(self._media_root, clip.server_path)
-        close_later(descriptor)
+        stack.callback(os.close, descriptor)
         if spooled is None or spooled.ended:
             return FileSource(clip.name, descriptor)
         source = call.arriving[spooled.clip] = ArrivingSource(

@@ -1,0 +1,45 @@
+"""Reading the files that a caller has opened."""
+
+import io
+import os
+import select
+import stat
+from collections.abc import Iterator
+from typing import BinaryIO
+
+PIECE_BYTES = 1 << 20
+
+_POLL_MILLISECONDS = 100
+
+
+def _is_plain(file: BinaryIO) -> bool:
+    """The type matters: a gzip stream has a descriptor too, but of other bytes."""
+    return isinstance(getattr(file, "raw", file), io.FileIO) and not file.closed and file.readable()
+
+
+def regular_descriptor(file: BinaryIO) -> int | None:
+    """The descriptor, if the clip is the whole of a regular file."""
+    if not (_is_plain(file) and stat.S_ISREG(os.fstat(file.fileno()).st_mode) and file.tell() == 0):
+        return None
+    file.flush()
+    return file.fileno()
+
+
+def pieces(file: BinaryIO) -> Iterator[bytes]:
+    """The rest of a file, as it comes. An empty piece means that a pipe is silent, and is a chance to stop."""
+    if not _is_plain(file):
+        yield from iter(lambda: bytes(file.read(PIECE_BYTES)), b"")
+        return
+    # A thread that blocks in a buffered read holds a lock, and Python aborts if it is still held at exit.
+    read = getattr(file, "read1", file.read)
+    readable = select.poll()
+    readable.register(file, select.POLLIN)
+    ended = False
+    while not ended:
+        parts: list[bytes] = []
+        size = 0
+        while not ended and size < PIECE_BYTES and readable.poll(1 if parts else _POLL_MILLISECONDS):
+            parts.append(read(PIECE_BYTES))
+            size += len(parts[-1])
+            ended = not parts[-1]
+        yield b"".join(parts)
