@@ -1,8 +1,11 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import settings
 
+from tests.kernels.wheels import install_cuda_wheels
+from tests.support.clips import scene, write
 from tests.support.processes import running_server
 from vqverdict import Client
 
@@ -43,6 +46,31 @@ def remote(server):
 def client(request):
     """Runs a test twice: embedded, and through the server."""
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def lumas():
+    return scene(40)
+
+
+@pytest.fixture(scope="session")
+def source(tmp_path_factory, lumas):
+    return write(tmp_path_factory.mktemp("source") / "source.y4m", lumas)
+
+
+@pytest.fixture(scope="session")
+def encodes(tmp_path_factory, lumas):
+    """x264 encodes of `source`, by CRF."""
+    folder = tmp_path_factory.mktemp("encodes")
+    return {crf: write(folder / f"crf{crf}.mp4", lumas, crf=crf) for crf in (18, 19, 42)}
+
+
+@pytest.fixture(scope="session")
+def cuda_wheels(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cuda-wheels")
+    install_cuda_wheels(folder)
+    yield folder
+    shutil.rmtree(folder)
 
 
 @pytest.hookimpl(wrapper=True)

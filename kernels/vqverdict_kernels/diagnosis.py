@@ -33,15 +33,15 @@ class BackendReport:
     kernels: tuple[KernelReport, ...]
 
 
-def diagnose() -> tuple[BackendReport, ...]:
+def diagnose(device: int = 0) -> tuple[BackendReport, ...]:
     """One report for each backend, in the order in which `auto` tries them. Takes a few seconds."""
     frames = parity.synthetic_frames((1080, 1920), 8, SEARCH_WINDOW)
-    return tuple(_examine(name, frames) for name in BACKEND_NAMES)
+    return tuple(_examine(name, device, frames) for name in BACKEND_NAMES)
 
 
-def _examine(name: str, frames: parity.Frames) -> BackendReport:
+def _examine(name: str, device: int, frames: parity.Frames) -> BackendReport:
     try:
-        backend = select_backend(name)
+        backend = select_backend(name, device)
     except BackendUnavailableError as error:
         return BackendReport(name, usable=False, reason=str(error), device="", kernels=())
     try:

@@ -55,6 +55,8 @@ class Backend(Protocol[SurfaceT]):
     name: str
     hardware: str
     """What the kernels run on, for people to read."""
+    gpu: int | None
+    """The number of its GPU among the visible ones, if it uses one."""
 
     def load(self, plane: Plane, bit_depth: int) -> SurfaceT:
         """Make a plane ready for the kernels, once. Any thread may then use the surface, again and again.

@@ -23,6 +23,7 @@ class NumpyBackend:
     """Implements `Backend`."""
 
     name = "numpy"
+    gpu: int | None = None
     hardware = f"NumPy {np.__version__}"
 
     def load(self, plane: Plane, bit_depth: int) -> Surface:

@@ -4,7 +4,6 @@ import shutil
 import pytest
 
 from tests.kernels.emulated import emulated_backend
-from tests.kernels.wheels import install_cuda_wheels
 from vqverdict_kernels.selection import select_backend
 
 FAST = ["cpu", "emulated", pytest.param("cuda", marks=pytest.mark.gpu)]
@@ -27,11 +26,3 @@ def backend(request):
 @pytest.fixture(scope="session", params=FAST)
 def fast_backend(request):
     return _open(request.param)
-
-
-@pytest.fixture(scope="session")
-def cuda_wheels(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cuda-wheels")
-    install_cuda_wheels(folder)
-    yield folder
-    shutil.rmtree(folder)

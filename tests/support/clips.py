@@ -79,3 +79,8 @@ def direct_psnr(reference, rendition, depth=8):
     """The textbook PSNR of two planes, under libvmaf's cap."""
     error = np.mean((reference.astype(float) - rendition) ** 2)
     return min(10 * np.log10((2**depth - 1) ** 2 / error) if error else np.inf, 6 * depth + 12)
+
+
+def codes(*results):
+    """The codes of the warnings on some results."""
+    return {warning.code for result in results for warning in result.warnings}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from vqverdict._calls.base import Session, enum_value, operation
+from vqverdict._calls.doctor import DoctorCalls
 from vqverdict.results._convert import from_message
 from vqverdict.results.verdict import Verdict, Verdicts
 from vqverdict.v1 import common_pb2, verdict_pb2
@@ -58,6 +59,6 @@ def significance_many(
     return from_message(Verdicts, session.ask(request).verdicts)
 
 
-class VerdictCalls:
+class VerdictCalls(DoctorCalls):
     significance = operation(significance)
     significance_many = operation(significance_many)

@@ -1,5 +1,6 @@
 """The top of the command line: which command runs, and how every one of them ends."""
 
+import logging
 import os
 import signal
 import sys
@@ -87,6 +88,12 @@ def _run() -> int:
     return 0
 
 
+class _Remarks(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if not logging.root.handlers:  # `serve` has a log of its own
+            click.echo(record.getMessage(), err=True)
+
+
 def _interrupt(number: int, frame: object) -> NoReturn:
     raise SystemExit(128 + number)
 
@@ -95,6 +102,9 @@ def main() -> NoReturn:
     signal.signal(signal.SIGTERM, _interrupt)  # unwind, so that temporary files go
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our threads fill the cores; BLAS's would only spin
+    kernels = logging.getLogger("vqverdict_kernels")  # it says when a first run has to compile them
+    kernels.setLevel(logging.INFO)
+    kernels.addHandler(_Remarks())
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -43,6 +43,7 @@ class CpuBackend:
     """Implements `Backend`."""
 
     name = "cpu"
+    gpu: int | None = None
     hardware = f"{target.CPU_NAME}, {8 * target.VECTOR_BYTES}-bit vectors"
 
     def __init__(self) -> None:

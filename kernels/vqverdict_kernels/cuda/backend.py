@@ -35,6 +35,7 @@ class CudaBackend:
 
     def __init__(self, device: Device, hardware: str) -> None:
         self.hardware = hardware
+        self.gpu: int | None = device.index
         self._device = device
         self._gaussian = self._upload_floats(similarity.GAUSSIAN_TAPS)
         self._low_pass = self._upload_floats(similarity.LOW_PASS_TAPS)

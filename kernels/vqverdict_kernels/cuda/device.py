@@ -57,7 +57,7 @@ class Device:
     def __init__(self, cupy: Any, index: int) -> None:
         self.cuda = cupy.cuda
         self._raw_module = cupy.RawModule
-        self._index = index
+        self.index = index
         with self._current():
             self._streams = itertools.cycle([self.cuda.Stream(non_blocking=True) for _ in range(_STREAMS)])
         self._thread = threading.local()
@@ -112,12 +112,12 @@ class Device:
     def _current(self) -> Iterator[None]:
         """Select the device, which CUDA keeps for each thread, and translate its lack of memory."""
         try:
-            with self.cuda.Device(self._index):
+            with self.cuda.Device(self.index):
                 yield
         except (MemoryError, RuntimeError) as error:
             from_pool = isinstance(error, self.cuda.memory.OutOfMemoryError)
             if from_pool or getattr(error, "status", None) == _OUT_OF_MEMORY:
-                raise DeviceMemoryError(f"GPU {self._index} is out of memory: {error}") from error
+                raise DeviceMemoryError(f"GPU {self.index} is out of memory: {error}") from error
             raise
 
 

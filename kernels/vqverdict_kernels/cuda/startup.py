@@ -6,7 +6,7 @@ from typing import Any
 from vqverdict_kernels.errors import BackendUnavailableError
 from vqverdict_kernels.interface import AnyBackend
 
-_INSTALL = "Install vqverdict[cuda12] or vqverdict[cuda13], whichever your driver supports."
+_INSTALL = 'In a clone of vqverdict, run pip install ".[cuda12]" or ".[cuda13]", whichever your driver supports.'
 _INSUFFICIENT_DRIVER = 35
 _NO_DEVICE = 100
 

@@ -2,14 +2,21 @@
 
 import numpy as np
 
+from vqverdict_kernels.interface import Plane
 from vqverdict_server.jobs.lanes import Lane
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.slips import MisfitTable, first_slip
 from vqverdict_stats.errors import Notice
 
 _REACH = 8
-_RANGE_RATIO = 255 / 219
-_CONTRAST_STEP = 16
+_RANGE_CHECK_STEP = 16
+
+
+def _errors_by_range(reference: Plane, rendition: Plane, depth: int) -> list[float]:
+    """The squared error as stored, if only the rendition is limited range, and if only the reference is."""
+    ours, theirs = (thumbnail * np.float32(2.0 ** (8 - depth)) for thumbnail in (reference, rendition))
+    readings = theirs, (theirs - 16) * (255 / 219), theirs * (219 / 255) + 16
+    return [float(np.square(ours - reading).sum()) for reading in readings]
 
 
 class PairWatch:
@@ -17,7 +24,7 @@ class PairWatch:
         self._lane = lane
         self._misfits = MisfitTable(_REACH, lane.view.layout.depth)
         self._numbers: list[int] = []
-        self._contrast = np.zeros(2)
+        self._range_errors = np.zeros(3)
         self.identical = True
 
     def see(self, reference: Picture, rendition: Picture) -> None:
@@ -25,8 +32,8 @@ class PairWatch:
             self.identical = False
             return
         thumbnails = reference.thumbnail(), rendition.thumbnail()
-        if len(self._numbers) % _CONTRAST_STEP == 0:
-            self._contrast += [thumbnail.std() for thumbnail in thumbnails]
+        if len(self._numbers) % _RANGE_CHECK_STEP == 0:
+            self._range_errors += _errors_by_range(*thumbnails, reference.depth)
         self._numbers.append(rendition.number)
         self._misfits.add(*thumbnails)
         self.identical = (
@@ -34,7 +41,7 @@ class PairWatch:
         )
 
     def warnings(self) -> list[Notice]:
-        return [warning for warning in (self._slip(), self._untagged_range()) if warning]
+        return [warning for warning in (self._slip(), self._wrong_range()) if warning]
 
     def _slip(self) -> Notice | None:
         slip = first_slip(self._misfits.finish())
@@ -48,17 +55,14 @@ class PairWatch:
             f"reference. It was scored as given, so its scores are too low. Use {remedy}.",
         )
 
-    def _untagged_range(self) -> Notice | None:
-        """Without both tags nothing is converted, but a change of range shows in the contrast."""
-        reference, clip = (each.info for each in self._lane.clips)
-        tagged = reference.full_range is not None and clip.full_range is not None
-        if tagged or self._contrast.min() == 0:
+    def _wrong_range(self) -> Notice | None:
+        """A missing or wrong range tag shows in the samples: converting them would remove most of the error."""
+        as_stored, widened, narrowed = self._range_errors
+        if min(widened, narrowed) >= as_stored / 2:
             return None
-        if abs(self._contrast.max() / self._contrast.min() / _RANGE_RATIO - 1) > 0.02:
-            return None
-        ours, theirs = ("full", "limited") if self._contrast[0] > self._contrast[1] else ("limited", "full")
+        ours, theirs = ("full", "limited") if widened < narrowed else ("limited", "full")
         return Notice(
             "range_suspect",
-            f"{clip.name} looks like {theirs} range and the reference like {ours}, but a tag is missing, so the "
-            f"samples were compared as stored. If so, use --ref-range {ours} --range {theirs}.",
+            f"as scored, {self._lane.clip.name} looks like {theirs} range and the reference like {ours}, so a range "
+            "tag may be missing or wrong. Give the true ones with --ref-range and --range.",
         )

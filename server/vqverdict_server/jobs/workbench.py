@@ -52,7 +52,7 @@ class Workbench:
             threads=min(max(2 * context.threads // at_once, 1), context.threads, _MOST_THREADS),
             allow_damaged=job.allow_damaged,
             film_grain=not job.no_film_grain,
-            nvdec_device=getattr(self.backend, "device", 0) if job.nvdec else None,
+            nvdec_device=(self.backend.gpu or 0) if job.nvdec else None,
         )
         return closing(Clip(self.sources[index], job.clips[index], options))
 

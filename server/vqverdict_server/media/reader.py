@@ -39,6 +39,7 @@ class Reader:
     def __exit__(self, *exception: object) -> None:
         self._stopping.set()
         while self._thread.is_alive():
+            self._clip.source.interrupt()
             with suppress(queue.Empty):
                 while True:
                     self._queue.get_nowait()

@@ -102,10 +102,28 @@ _MARGIN = 0.1
 _MOST_PER_FRAME = 0.7
 _EVIDENCE = 1.0
 _SHORTEST_SLIP = 3
+_AGREEMENT = 0.75
 
 
 def first_slip(misfits: Misfits) -> Slip | None:
     """The first frame from which another shift fits clearly better than none."""
+    return _strong_slip(misfits) or _steady_slip(misfits)
+
+
+def _steady_slip(misfits: Misfits) -> Slip | None:
+    """In a short or grainy clip the gain is small, but nearly every frame agrees on the shift."""
+    unshifted = misfits.shape[1] // 2
+    gains = misfits[:, unshifted, None] - misfits
+    favourites = np.nan_to_num(gains, nan=-np.inf).argmax(axis=1)
+    column = int(np.bincount(favourites).argmax())
+    able = ~np.isnan(gains[:, column])
+    agreeing = able & (favourites == column) & (gains[:, column] > _MARGIN / 5)
+    if agreeing.sum() >= max(_SHORTEST_SLIP, _AGREEMENT * able.sum()) and gains[able, column].mean() > _MARGIN / 2:
+        return Slip(0, column - unshifted)
+    return None
+
+
+def _strong_slip(misfits: Misfits) -> Slip | None:
     unshifted = misfits.shape[1] // 2
     gains = np.minimum(np.nan_to_num(misfits[:, unshifted, None] - misfits), _MOST_PER_FRAME) - _MARGIN
     gains[np.isnan(misfits)] = 0

@@ -3,6 +3,7 @@
 import av
 
 _SEGMENT_ID = bytes.fromhex("18538067")
+_IVF_FRAME_HEADER = 12
 
 
 def _matroska_end(head: bytes) -> int:
@@ -21,6 +22,8 @@ def is_cut_short(stream: av.VideoStream, head: bytes, size: int, end_of_packets:
     match stream.container.format.name.split(",")[0]:
         case "yuv4mpegpipe":
             return size - end_of_packets > 2  # a stray line end is no frame
+        case "ivf":
+            return size - end_of_packets > _IVF_FRAME_HEADER
         case "matroska":
             return _matroska_end(head) > size
         case "mov":

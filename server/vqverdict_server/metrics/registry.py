@@ -1,6 +1,6 @@
 """Every metric, as one descriptor each."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -47,14 +47,19 @@ def _ms_ssim(backend: "AnyBackend", reference: "Picture", rendition: "Picture", 
     return {"ms_ssim": backend.ms_ssim(reference.surface(backend), rendition.surface(backend)).result}
 
 
-def _vmaf(name: str, model: str) -> Metric:
-    # libvmaf can crash on smaller pictures. Version 1 needs more, as it also scores subsampled chroma.
-    version_1 = model.startswith("vmaf_v1")
+def _vmaf(name: str, model: str, smallest_side: int = 33) -> Metric:
+    """libvmaf fails, or crashes, on pictures under `smallest_side`."""
     definition = f"libvmaf model {model}, on the CPU"
-    return Metric(name, definition, 272 if version_1 else 33, name, vmaf_model=model, needs_chroma=version_1)
+    return Metric(name, definition, smallest_side, name, vmaf_model=model, needs_chroma=model.startswith("vmaf_v1"))
 
 
-_VERSION_1 = [rate + view for rate in ("", "hfr_") for view in ("3d0h", "3d0h_2160", "5d0h", "1d5h_2160")]
+def _vmaf_version_1() -> Iterator[Metric]:
+    for rate in ("", "hfr_"):
+        for viewing, smallest_side in {"3d0h": 216, "3d0h_2160": 320, "5d0h": 272, "1d5h_2160": 216}.items():
+            variant = rate + viewing
+            name = "vmaf_v1" if variant == "3d0h" else f"vmaf_v1_{variant}"
+            yield _vmaf(name, f"vmaf_v1.0.16_{variant}", smallest_side)
+
 
 METRICS = {
     metric.name: metric
@@ -67,8 +72,7 @@ METRICS = {
         _vmaf("vmaf_neg", "vmaf_v0.6.1neg"),
         _vmaf("vmaf_4k", "vmaf_4k_v0.6.1"),
         _vmaf("vmaf_4k_neg", "vmaf_4k_v0.6.1neg"),
-        _vmaf("vmaf_v1", "vmaf_v1.0.16_3d0h"),
-        *(_vmaf(f"vmaf_v1_{variant}", f"vmaf_v1.0.16_{variant}") for variant in _VERSION_1 if variant != "3d0h"),
+        *_vmaf_version_1(),
     )
 }
 DEFAULT_METRICS = ("psnr", "ssim", "vmaf")

@@ -4,6 +4,7 @@ The Recommendation looks for a TI far above its moving baseline, and leaves the 
 a flash or a sudden move for a cut, so here the two frames must also be unlike each other.
 """
 
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from vqverdict_kernels.interface import Plane
 
 _NEIGHBOURS = 6
+_REPEAT = 0.05
 _TIMES_THE_BASELINE = 1.5
 _SMALLEST_RISE = 3.0
 _MOST_LIKENESS = 0.7
@@ -29,9 +31,10 @@ def scene_starts(ti: Sequence[float], likenesses: Sequence[float]) -> list[int]:
     for step, value in enumerate(ti):
         if likenesses[step] > _MOST_LIKENESS:
             continue
-        around = sorted([*ti[max(step - _NEIGHBOURS, 0) : step], *ti[step + 1 : step + 1 + _NEIGHBOURS]])
-        # The upper quartile: above the zeros of repeated frames, and below another cut nearby.
-        baseline = around[(len(around) - 1) * 3 // 4] if around else 0.0
+        around = [*ti[max(step - _NEIGHBOURS, 0) : step], *ti[step + 1 : step + 1 + _NEIGHBOURS]]
+        # Repeated frames say nothing of the motion. The median passes over another cut nearby.
+        moving = [other for other in around if other > _REPEAT * value]
+        baseline = statistics.median_low(moving) if len(moving) > 1 else 0.0
         if value > _TIMES_THE_BASELINE * baseline + _SMALLEST_RISE:
             starts.append(step + 1)
     return starts

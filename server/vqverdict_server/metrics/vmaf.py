@@ -5,13 +5,15 @@ import json
 import math
 import tempfile
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from fractions import Fraction
 from typing import Any, Self
 
 import av
+import av.logging
 
 from vqverdict_server.errors import EngineError, UnsupportedError
+from vqverdict_server.metrics.vmaf_simd import safe_start
 
 
 class VmafRun:
@@ -27,24 +29,25 @@ class VmafRun:
         self._names, self._step = list(models), step
         self._added = 0
         self.version = ""
-        self._log = tempfile.TemporaryFile(prefix="vqverdict-")  # noqa: SIM115 (closed by __exit__)
-        self._graph: av.filter.Graph | None = av.filter.Graph()
-        try:
-            self._build(self._graph, models, size, pixel_format, threads)
-        except (av.FFmpegError, ValueError) as error:
-            self._log.close()
-            raise UnsupportedError(
-                "vmaf_unavailable",
-                f"this PyAV cannot load {', '.join(models.values())} ({error}). "
-                "Install PyAV from its wheel, which bundles libvmaf, or leave VMAF out of --metrics.",
-            ) from None
+        self._graph: av.filter.Graph | None = None
+        with ExitStack() as stack:
+            self._log = stack.enter_context(tempfile.TemporaryFile(prefix="vqverdict-"))
+            stack.callback(self._free)
+            try:
+                stack.enter_context(safe_start(size[0], lambda: self._build(models, size, pixel_format, threads)))
+            except (av.FFmpegError, ValueError) as error:
+                raise UnsupportedError(
+                    "vmaf_unavailable",
+                    f"this PyAV cannot load {', '.join(models.values())} ({error}). "
+                    "Install PyAV from its wheel, which bundles libvmaf, or leave VMAF out of --metrics.",
+                ) from None
+            self._cleanup = stack.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._free()
-        self._log.close()
+        self._cleanup.close()
 
     def add(self, reference: av.VideoFrame, rendition: av.VideoFrame) -> None:
         """Blocks while libvmaf's own queue is full, which bounds the memory."""
@@ -72,9 +75,9 @@ class VmafRun:
         """Drop each frame's features as they are parsed: they outweigh its scores many times."""
         return {name: item["metrics"][name] for name in self._names} if "frameNum" in item else item
 
-    def _build(
-        self, graph: av.filter.Graph, models: Mapping[str, str], size: tuple[int, int], pixel_format: str, threads: int
-    ) -> None:
+    def _build(self, models: Mapping[str, str], size: tuple[int, int], pixel_format: str, threads: int) -> None:
+        av.logging.set_libav_level(av.logging.ERROR)  # libvmaf prints by itself, at the level that it finds here
+        graph = self._graph = av.filter.Graph()
         graph.threads = 1
         vmaf = graph.add(
             "libvmaf",

@@ -1,0 +1,87 @@
+import asyncio
+import dataclasses
+import inspect
+import pickle
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from vqverdict import AsyncClient, Client
+from vqverdict.errors import InputError
+
+
+def public(kind):
+    return {name: getattr(kind, name) for name in dir(kind) if not name.startswith("_") and name != "embedded"}
+
+
+def test_both_clients_have_the_same_methods():
+    blocking, awaiting = public(Client), public(AsyncClient)
+    assert set(blocking) == set(awaiting) >= {"measure", "compare", "siti", "align", "significance", "calibrate"}
+    for name, method in awaiting.items():
+        assert inspect.iscoroutinefunction(method), name
+        assert inspect.signature(method) == inspect.signature(blocking[name]), name
+
+
+@pytest.mark.parametrize("kind", ["embedded", "remote"])
+def test_the_async_client_gives_the_same_results_and_errors(kind, server, embedded, source, encodes):
+    threads = set()
+
+    async def run():
+        async with AsyncClient.embedded() if kind == "embedded" else AsyncClient(server) as client:
+            with pytest.raises(InputError, match="no metric"):
+                await client.measure(source, source, metrics=["nope"])
+            return await asyncio.gather(
+                client.compare(
+                    source, encodes[18], encodes[42], on_progress=lambda _: threads.add(threading.get_ident())
+                ),
+                client.significance("vmaf", 90, 70),
+            )
+
+    assert asyncio.run(run()) == [
+        embedded.compare(source, encodes[18], encodes[42]),
+        embedded.significance("vmaf", 90, 70),
+    ]
+    assert threads == {threading.get_ident()}
+
+
+def test_cancelling_an_embedded_call_stops_its_job(source):
+    stages = []
+
+    async def run():
+        async with AsyncClient.embedded() as client:
+            started = asyncio.Event()
+
+            def on_progress(progress):
+                stages.append(progress.stage)
+                started.set()
+
+            call = asyncio.create_task(client.measure(source, [source] * 8, align=True, on_progress=on_progress))
+            await started.wait()
+            call.cancel()
+            with pytest.raises(asyncio.CancelledError):
+                await call
+        while any(thread.name.startswith("vqverdict_") for thread in threading.enumerate()):
+            await asyncio.sleep(0.02)
+
+    asyncio.run(run())
+    assert "measuring" not in stages
+
+
+def test_results_are_frozen_picklable_and_short_to_print(embedded, source, encodes):
+    result = embedded.compare(source, baseline=encodes[18], candidate=encodes[42], metrics=["psnr"])
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        result.verdict = "better"
+    assert pickle.loads(pickle.dumps(result)) == result
+    assert "verdict='worse'" in repr(result)
+    assert "per_frame" not in repr(result.measurement)
+
+
+def test_a_remote_client_loads_nothing_heavy(server, source):
+    script = f"""
+import sys, vqverdict
+vqverdict.Client({server!r}).siti({str(source)!r})
+print(*{{"av", "click", "numpy", "rich", "vqverdict_server"}} & set(sys.modules))
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
