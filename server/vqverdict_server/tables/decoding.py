@@ -19,20 +19,36 @@ _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 def decode(name: str, content: bytes) -> tuple[str, tuple[Notice, ...]]:
-    """The text of a file, with a warning if its encoding had to be guessed."""
+    """The text of a file with plain line ends, and a warning if its encoding had to be guessed."""
     marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None) or _utf16(content)
     warnings: tuple[Notice, ...] = ()
     try:
         text = content.decode(marked or "utf-8")
-    except UnicodeDecodeError:
-        if marked or b"\0" in content[:_SAMPLE]:
+    except UnicodeDecodeError as error:
+        if marked not in (None, "utf-8-sig") or b"\0" in content[:_SAMPLE]:
             raise _not_a_table(name) from None
+        if marked or _mostly_utf8(content):  # read as a code page, one name would become two
+            line = content.count(b"\n", 0, error.start) + 1
+            message = f"{name}, line {line}: a character is not UTF-8, as the rest of the file is. Type it again."
+            raise InputError("mixed_encodings", message) from None
         text, page = _from_code_page(name, content)
         message = f"{name} is not UTF-8 and was read as {page}. If names look wrong, save it as UTF-8."
         warnings = (Notice("encoding_guessed", message),)
-    if _BINARY.search(text, 0, _SAMPLE):
-        raise _not_a_table(name)
+    if "\r" in text:
+        text = re.sub(r"(?<!\r)\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    if control := _BINARY.search(text, 0, _SAMPLE):
+        line = text.count("\n", 0, control.start()) + 1
+        if line == 1:
+            raise _not_a_table(name)
+        raise InputError("bad_table", f"{name}, line {line}: it holds the control character {control[0]!r}. Remove it.")
     return text, warnings
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    """Whether at least half of the characters beyond ASCII are valid. In a code page, few are by chance."""
+    text = content.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
 
 
 def _utf16(content: bytes) -> str | None:

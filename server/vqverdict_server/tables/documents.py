@@ -45,7 +45,7 @@ def _object(name: str, pairs: list[tuple[str, Any]]) -> Record:
 
 def _from_lines(name: str, text: str, decoder: json.JSONDecoder, limits: Limits) -> Table:
     check_size(name, text.count("\n"), 1, limits)
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = text.split("\n")
     numbers = [number for number, line in enumerate(lines, 1) if line.strip()]
     records = []
     for number in numbers:
@@ -145,7 +145,9 @@ def _holds(value: Any, kind: type) -> bool:
 
 
 def _malformed(name: str, line: int, error: json.JSONDecodeError) -> InputError:
-    return InputError("bad_table", f"{name}, line {line}, column {error.colno}: not valid JSON ({error.msg}).")
+    return InputError(
+        "bad_table", f"{name}, line {line}, column {error.colno}: not valid JSON ({error.msg}). Correct it."
+    )
 
 
 def _no_table(name: str) -> InputError:

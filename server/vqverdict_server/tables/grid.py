@@ -18,6 +18,7 @@ from vqverdict_server.tables.table import Table, quoted
 _HEADER_WITHIN = 50
 _BATCH = 512  # rows that die young cost the garbage collector nothing
 _BYTES_PER_CELL = 8
+_MOST_COLUMNS = 50_000
 _ESCAPED_FORMULA = re.compile(r"'+[=+\-@]")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
 
@@ -74,13 +75,17 @@ def _encode(name: str, rows: Iterable[Sequence[str]], limits: Limits) -> tuple[N
     while batch := list(itertools.islice(remaining, _BATCH)):
         lengths.extend(map(len, batch))
         width = max(width, *map(len, batch))
+        if width > _MOST_COLUMNS:
+            message = f"{name} has {width:,} columns, past the limit of {_MOST_COLUMNS:,}. Save one value a row."
+            raise LimitError("limit_exceeded", message)
         check_size(name, len(lengths), width, limits)
         parts.append(np.fromiter(map(index.__getitem__, itertools.chain.from_iterable(batch)), np.int32))
-    clean: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-    cleaned = np.fromiter((clean[_cleaned(text)] for text in index), np.int32)
+    cleaned = np.arange(len(index), dtype=np.int32)
+    for text in [text for text in index if not text.isascii() or text.strip() != text or "'" in text or "\x1a" in text]:
+        cleaned[index[text]] = index[_cleaned(text)]
     cells = np.zeros((len(lengths), width), np.int32)
     cells[np.arange(width) < np.array(lengths, np.intp)[:, None]] = cleaned[np.concatenate(parts)]
-    return cells, list(clean)
+    return cells, list(index)
 
 
 def _cleaned(text: str) -> str:
@@ -114,8 +119,10 @@ def _is_header(name: str, row: list[str], below: list[list[str]]) -> bool:
     """Whether the first row names the columns. Subjects are often numbered, so numbers alone do not say no."""
     used = [index for index, cell in enumerate(row) if cell or any(other[index] for other in below)]
     first, *rest = (row[index] for index in used)
-    if role_of(first) or not all(map(is_value, rest)):
+    if role_of(first):
         return True
+    if texts := sum(not is_value(cell) for cell in rest):  # one slip among numbers makes no header
+        return texts > 1 or len(rest) < 3 or not first or not is_value(first)
     if not is_value(first):
         if not rest or not any(is_value(other[index]) for other in below for index in used[1:] if other[index]):
             return True

@@ -2,7 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 _MISSING = frozenset(("", "nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "-", "--", "–", "—"))
 
@@ -29,9 +33,11 @@ CATEGORIES = {
     "much better": 3,
 }
 
+_LARGEST = 1e50  # its fourth power must not overflow
+_NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 _PLAIN = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’\xa0\u202f])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _LABELLED = re.compile(r"([+-]?\d)?[\s:=.()–-]*([a-z][a-z ]{1,30}[a-z])(?:\s*\(([+-]?\d)\))?\)?")
 
 
@@ -43,19 +49,18 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
+def decimal_marks(cells: Sequence[str]) -> set[str]:
     """The marks that these cells use for decimals beyond doubt."""
-    marks: set[str] = set()
-    for cell in cells:
-        for mark in ".,":
-            if mark not in marks and mark in cell and _PLAIN.fullmatch(cell) and not _EITHER.fullmatch(cell):
-                marks.add(mark)
-    return marks
+    return {
+        mark
+        for mark in ".,"
+        if any(_PLAIN.fullmatch(cell) and not _EITHER.fullmatch(cell) for cell in cells if mark in cell)
+    }
 
 
 def parse_number(cell: str, decimal_mark: str | None, *, categories: bool = False) -> float:
     """The value of a cell, NaN if it is missing. `decimal_mark` settles `1,234`. Raises ValueError."""
-    text = cell.replace("−", "-").removeprefix("'")
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").removeprefix("'")
     if _EITHER.fullmatch(text):
         if decimal_mark is None:
             raise AmbiguousNumberError(cell)
@@ -70,9 +75,20 @@ def parse_number(cell: str, decimal_mark: str | None, *, categories: bool = Fals
         value = _category(text)
     else:
         raise ValueError(cell)
-    if abs(value) > 1e100:  # its square must not overflow
+    if abs(value) > _LARGEST:
         raise ValueError(cell)
     return value
+
+
+def plain_numbers(cells: Sequence[str]) -> NDArray[np.float64] | None:
+    """What `parse_number` gives with a decimal point, many times faster; or None unless every cell is plain."""
+    if _NOT_PLAIN.search("".join(cells)):
+        return None
+    try:
+        values = np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return None
+    return None if (np.abs(values) > _LARGEST).any() else values
 
 
 def _category(text: str) -> float:

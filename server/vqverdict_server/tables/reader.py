@@ -12,7 +12,8 @@ from vqverdict_server.tables.sureal import read_python_dataset
 from vqverdict_server.tables.table import Table
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_JSON = re.compile(r'\s*(\{\s*["}\'/]|\[\s*([\[\]{"/]|[-\d][\d.]*\s*,))')
+_FENCED = re.compile(r"```\w*(\n.*\n)```", re.DOTALL)
+_JSON = re.compile(r'\s*(//.*\n\s*)?(\{\s*["}\'/]|\[\s*([\[\]{"/]|[-\d][\d.]*\s*,))')
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|VMAF)", re.IGNORECASE)
 _SUREAL = re.compile(r"^dis_videos\s*=", re.MULTILINE)
 
@@ -30,6 +31,8 @@ def read_table(name: str, content: bytes, limits: Limits) -> Table:
 
         return read_workbook(name, content, limits)
     text, warnings = decode(name, content)
+    if "```" in text[:20] and (fenced := _FENCED.fullmatch(text.strip())):  # as copied from a Markdown page
+        text = fenced[1]
     if _MARKUP.match(text):
         raise InputError("not_a_table", f"{name} is XML or HTML. Save it as CSV, JSON or xlsx.")
     if _JSON.match(text):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vqverdict_server.errors import InputError
 from vqverdict_server.tables import names
-from vqverdict_server.tables.numbers import AmbiguousNumberError, decimal_marks, is_value, parse_number
+from vqverdict_server.tables.numbers import AmbiguousNumberError, decimal_marks, is_value, parse_number, plain_numbers
 from vqverdict_stats.errors import Notice
 
 
@@ -140,15 +140,9 @@ class Column:
         """
         labels, codes = self.labels()
         mark = self._decimal_mark(labels)
-        values = np.empty(len(labels))
-        for code, label in enumerate(labels):
-            try:
-                values[code] = parse_number(label, mark, categories=categories)
-            except ValueError as error:
-                problem = "is not a finite number. Correct it, or leave the cell empty."
-                if isinstance(error, AmbiguousNumberError):
-                    problem = "could have decimals or thousands. Write a decimal point and no thousands separator."
-                raise self.error(int(np.argmax(codes == code)), f"{quoted(label)} {problem}", "bad_number") from None
+        values = plain_numbers(labels) if mark == "." else None
+        if values is None:
+            values = self._parsed(labels, codes, mark, categories)
         numbers = values[codes]
         if required and np.isnan(values).any():
             raise self.error(int(np.isnan(numbers).argmax()), "the number is missing. Fill it in, or remove the row.")
@@ -165,14 +159,27 @@ class Column:
         column = quoted(self.header) if self.header else self.table.column_numbers[self.index]
         return InputError(reason, f"{self.table.where(row)}, column {column}: {problem}")
 
+    def _parsed(
+        self, labels: Sequence[str], codes: NDArray[np.intp], mark: str | None, categories: bool
+    ) -> NDArray[np.float64]:
+        values = np.empty(len(labels))
+        for code, label in enumerate(labels):
+            try:
+                values[code] = parse_number(label, mark, categories=categories)
+            except ValueError as error:
+                problem = "is not a finite number. Correct it, or leave the cell empty."
+                if isinstance(error, AmbiguousNumberError):
+                    problem = "could have decimals or thousands. Write a decimal point and no thousands separator."
+                raise self.error(int(np.argmax(codes == code)), f"{quoted(label)} {problem}", "bad_number") from None
+        return values
+
     def _decimal_mark(self, labels: Sequence[str]) -> str | None:
         """The column's own numbers decide, then the rest of the table, then the file's format."""
-        if not any("," in label for label in labels):
-            comma_table = any("." in label for label in labels) and self.table.marks_in_use == {","}
-            return None if comma_table else "."
-        marks = decimal_marks(labels)
-        if not marks and any("." in label for label in labels):
+        characters = "".join(labels)
+        if "," not in characters:
+            return None if "." in characters and self.table.marks_in_use == {","} else "."
+        if "." in characters:
             return None
-        if marks := marks or self.table.marks_in_use:
+        if marks := decimal_marks(labels) or self.table.marks_in_use:
             return next(iter(marks)) if len(marks) == 1 else None
         return self.table.decimal_mark

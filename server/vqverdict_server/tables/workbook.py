@@ -18,13 +18,15 @@ from vqverdict_stats.errors import Notice
 
 _ZIP = b"PK"
 
-_FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]*(?<!/)>""")
-_ROW = re.compile(rb"""[<:]row\s[^<>]*?\br\s*=\s*["'](\d{1,12})["'][^<>]*(?<!/)>\s*<(?:\w+:)?c(?:>|\s+[^r\s])""")
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]*(?<!/)>""")
+_ROW = re.compile(rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d{1,12})["'][^<>]*(?<!/)>\s*<(?:\w+:)?c(?:>|\s+[^r\s])""")
+_VALUELESS = re.compile(rb"""<c r="(\w+)"(?:[^<>]*t="e"|(?![^<>]*t="str")[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>|</c>))""")
 
 
 def read_workbook(name: str, content: bytes, limits: Limits) -> Table:
     """The workbook's one visible sheet that holds a table."""
     tables: dict[str, Table] = {}
+    warnings = _check_archive(name, content, limits) if content.startswith(_ZIP) else []
     for sheet, rows in _sheets(name, content, limits).items():
         try:
             tables[sheet] = table_from_rows(name, ([_text(cell) for cell in row] for row in rows), limits)
@@ -34,22 +36,16 @@ def read_workbook(name: str, content: bytes, limits: Limits) -> Table:
     if not tables:
         raise InputError("empty_table", f"{name} has no sheet with a header and rows. Is it the right file?")
     if len(tables) == 1:
-        return next(iter(tables.values()))
+        return dataclasses.replace(next(iter(tables.values())), warnings=tuple(warnings))
     likely = [sheet for sheet, table in tables.items() if len(table.headers) > 1 and any(map(role_of, table.headers))]
     if len(likely) != 1:
         message = f"{name} has tables on the sheets {listed(list(tables))}. Save the one you mean as its own file."
         raise InputError("ambiguous_table", message)
     warning = Notice("sheet_chosen", f"{name} has several sheets, and only {quoted(likely[0])} was read.")
-    return dataclasses.replace(tables[likely[0]], warnings=(warning,))
+    return dataclasses.replace(tables[likely[0]], warnings=(*warnings, warning))
 
 
 def _sheets(name: str, content: bytes, limits: Limits) -> dict[str, list[list[object]]]:
-    damaged = InputError("not_a_table", f"{name} is damaged, locked or no workbook. Save it again as xlsx or CSV.")
-    try:
-        if content.startswith(_ZIP):
-            _check_archive(name, content, limits)
-    except (zipfile.BadZipFile, zlib.error, expat.ExpatError, EOFError, OSError, RuntimeError, ValueError):
-        raise damaged from None
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets: dict[str, list[list[object]]] = {}
@@ -62,7 +58,7 @@ def _sheets(name: str, content: bytes, limits: Limits) -> dict[str, list[list[ob
     except (LimitError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a panic in the library is no Exception
-        raise damaged from None
+        raise _damaged(name) from None
     return sheets
 
 
@@ -70,19 +66,37 @@ def _text(cell: object) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else str(cell)
 
 
-def _check_archive(name: str, content: bytes, limits: Limits) -> None:
-    """The library unpacks everything and lays each sheet out in full, so both sizes are checked before it runs."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        limits.check("table_bytes", sum(member.file_size for member in archive.infolist()), f"{name}, unpacked,")
-        for member in archive.infolist():
-            if member.filename.lower().endswith("workbook.bin"):
-                raise InputError("not_a_table", f"{name} is a binary workbook (xlsb). Save it as xlsx or CSV.")
-            with archive.open(member) as file:
-                part = file.read(member.file_size + 1)  # a member that understates its size fails its checksum
-            if member.filename == "content.xml":
-                check_size(name, *_OdsExtent(part).extent, limits)
-            elif b"sheetData" in part:
-                check_size(name, *_xlsx_extent(part), limits)
+def _damaged(name: str) -> InputError:
+    return InputError("not_a_table", f"{name} is damaged, locked or no workbook. Save it again as xlsx or CSV.")
+
+
+def _check_archive(name: str, content: bytes, limits: Limits) -> list[Notice]:
+    """The library unpacks everything and lays each sheet out in full, so both sizes are checked before it runs.
+
+    It also reads an error value, or a formula that was never computed, as an empty cell. Those get a warning.
+    """
+    valueless: list[str] = []
+    rows = columns = 0
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            limits.check("table_bytes", sum(member.file_size for member in archive.infolist()), f"{name}, unpacked,")
+            for member in archive.infolist():
+                if member.filename.lower().endswith("workbook.bin"):
+                    raise InputError("not_a_table", f"{name} is a binary workbook (xlsb). Save it as xlsx or CSV.")
+                with archive.open(member) as file:
+                    part = file.read(member.file_size + 1)  # a member that understates its size fails its checksum
+                if member.filename == "content.xml":
+                    rows, columns = _OdsExtent(part).extent
+                elif b"sheetData" in part:
+                    height, width = _xlsx_extent(part)
+                    rows, columns = rows + height, max(columns, width)
+                    if b't="e"' in part or b"<f>" in part:
+                        valueless += (cell.decode() for cell in _VALUELESS.findall(part))
+                check_size(name, rows, columns, limits)
+    except (zipfile.BadZipFile, zlib.error, expat.ExpatError, EOFError, OSError, RuntimeError, ValueError):
+        raise _damaged(name) from None
+    message = f"{name}: cells with an error or an uncomputed formula count as empty: {listed(valueless, 5)}."
+    return [Notice("cells_without_value", message)] if valueless else []
 
 
 def _xlsx_extent(sheet: bytes) -> tuple[int, int]:

@@ -76,9 +76,11 @@ class Ratings:
     @classmethod
     def from_matrix(cls, matrix: Floats) -> Self:
         """From a row for each stimulus and a column for each subject, both named from 1. NaN is no rating."""
-        stimulus, subject = np.indices(matrix.shape).reshape(2, -1)
-        stimuli, subjects = (tuple(str(number + 1) for number in range(size)) for size in matrix.shape)
-        return cls(stimulus, subject, matrix.ravel(), stimuli, subjects).select(~np.isnan(matrix.ravel()))
+        rated = ~np.isnan(matrix)
+        rows, columns = np.flatnonzero(rated.any(axis=1)), np.flatnonzero(rated.any(axis=0))
+        stimulus, subject = map(np.ascontiguousarray, np.nonzero(rated[rows][:, columns]))
+        stimuli, subjects = (tuple(map(str, (numbers + 1).tolist())) for numbers in (rows, columns))
+        return cls(stimulus, subject, matrix[rated], stimuli, subjects)
 
     @functools.cached_property
     def by_stimulus(self) -> Groups:

@@ -13,6 +13,7 @@ from vqverdict_stats.ratings.subject_model import MOST_ITERATIONS, fit_subjects,
 Model = Literal["p910", "p910_ci2", "newton", "mos", "bt500", "bias_removed_bt500"]
 
 _MINIMUM_PANEL = 24  # P.910 10.1
+_RATINGS_PER_PARAMETER = 8  # with fewer, simulated 95% intervals held the truth only 70 to 94% of the time
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ def _averaged(ratings: Ratings, *, remove_bias: bool, reject: bool) -> Scores:
     return Scores(
         Estimates(quality, Z_95 * ratio(std, np.sqrt(stimuli.counts)), std, stimuli.counts),
         SubjectEstimates(bias, unknown, unknown, unknown, unknown, rejected),
-        _nbic(ratings, parameters, value - quality[stimuli.index], std[stimuli.index]),
+        _nbic(ratings, parameters, value - quality[stimuli.index], stimuli, std),
         warnings=tuple(warnings),
     )
 
@@ -114,11 +115,11 @@ def _weighted(ratings: Ratings, model: Model) -> Scores:
     fit = fit_subjects(ratings, newton=model == "newton")
     stimuli, rated = ratings.by_stimulus, ratings.by_subject.counts
     residual = ratings.value - fit.quality[ratings.stimulus] - fit.bias[ratings.subject]
-    spread = fit.inconsistency[ratings.subject]
+    std = stimuli.std(residual, ddof=1)
     if model == "p910_ci2":  # the stimulus's own residuals, as in 13.6
-        error = np.where(stimuli.counts > 1, stimuli.std(residual) / np.sqrt(stimuli.counts), np.nan)
+        error = std * np.sqrt(stimuli.counts - 1) / stimuli.counts
     else:  # the Cramér-Rao bound
-        error = stimuli.sum(spread**-2.0) ** -0.5
+        error = stimuli.sum((fit.inconsistency**-2.0)[ratings.subject]) ** -0.5
     if len(residual) < len(ratings.stimuli) + len(ratings.subjects):  # the fit is exact, and shows no noise
         error = np.full_like(error, np.nan)
     distinct, which = np.unique(rated, return_inverse=True)
@@ -133,18 +134,26 @@ def _weighted(ratings: Ratings, model: Model) -> Scores:
     if pooled := [ratings.subjects[index] for index in np.flatnonzero(fit.pooled)]:
         message = f"There are too few ratings to estimate the inconsistency of {some(pooled)}, so it is the panel's."
         warnings.append(Notice("inconsistency_pooled", message))
+    parameters = len(ratings.stimuli) + 2 * len(ratings.subjects)
+    if len(residual) < _RATINGS_PER_PARAMETER * parameters:
+        message = (
+            f"The model fits {parameters:,} parameters to only {len(residual):,} ratings, so its intervals are likely "
+            "too short. Check against --model mos."
+        )
+        warnings.append(Notice("intervals_optimistic", message))
     bias_ci95 = Z_95 * fit.inconsistency / np.sqrt(rated)
     return Scores(
-        Estimates(fit.quality, Z_95 * error, stimuli.std(residual, ddof=1), stimuli.counts),
+        Estimates(fit.quality, Z_95 * error, std, stimuli.counts),
         SubjectEstimates(fit.bias, bias_ci95, fit.inconsistency, low, high, np.zeros(len(rated), bool)),
-        _nbic(ratings, len(ratings.stimuli) + 2 * len(ratings.subjects), residual, spread),
+        _nbic(ratings, parameters, residual, ratings.by_subject, fit.inconsistency),
         fit.converged,
         tuple(warnings),
     )
 
 
-def _nbic(ratings: Ratings, parameters: int, residual: Floats, spread: Floats) -> float:
-    """The Bayesian information criterion per rating (Li and others, 2020). A rating with no spread adds nothing."""
+def _nbic(ratings: Ratings, parameters: int, residual: Floats, groups: Groups, spread: Floats) -> float:
+    """The Bayesian information criterion per rating (Li and others, 2020). A group with no spread adds nothing."""
     known = spread > 1e-7 * (ratings.value.std() or np.inf)
-    deviance = np.sum((residual[known] / spread[known]) ** 2 + np.log(2 * np.pi * spread[known] ** 2))
+    squares, count = groups.sum(residual * residual)[known], groups.counts[known]
+    deviance = np.sum(squares / spread[known] ** 2 + count * np.log(2 * np.pi * spread[known] ** 2))
     return float(np.log(len(ratings.value)) * parameters / len(ratings.value) + deviance / len(residual))

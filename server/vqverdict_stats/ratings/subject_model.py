@@ -1,10 +1,11 @@
 """rating = quality + bias + inconsistency × N(0, 1), fitted by maximum likelihood (P.910 10/2023, 13.6)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from vqverdict_stats.ratings.data import Flags, Floats, Ratings
+from vqverdict_stats.ratings.data import Flags, Floats, Groups, Ratings
 
 MOST_ITERATIONS = 1000
 _TOLERANCE = 1e-8
@@ -37,31 +38,49 @@ def fit_subjects(ratings: Ratings, *, newton: bool = False) -> SubjectFit:
     falls to 0 and whose weight silences everyone else. Small panels and subjects with few ratings end there.
     A subject who does is given the panel's inconsistency, and the fit goes on.
     """
-    stimuli, subjects = ratings.by_stimulus, ratings.by_subject
-    quality = ratings.mos
-    bias = subject_bias(ratings, quality)
-    residual = ratings.value - quality[ratings.stimulus] - bias[ratings.subject]
+    mos, subjects = ratings.mos, ratings.by_subject
+    deviation = ratings.value - mos[ratings.stimulus]
+    first_bias = subjects.mean(deviation)
+    residual = deviation - first_bias[ratings.subject]
+    # From here on, `quality` and `bias` are corrections to those first estimates. Every sum over the ratings is
+    # then a product with one of two matrices, and the sums of squares are too small to lose digits.
+    counts, totals = _cell_sums(ratings, residual)
+    squares = subjects.sum(residual * residual)
     unit = float(ratings.value.std()) or 1.0
-    freedom = max(1, len(residual) - stimuli.size - subjects.size + 1)
-    panel = max(float(np.sqrt(residual @ residual / freedom)), _TOLERANCE * unit)
+    freedom = max(1, len(residual) - len(mos) - subjects.size + 1)
+    panel = max(float(np.sqrt(squares.sum() / freedom)), _TOLERANCE * unit)
+    quality, bias = np.zeros(len(mos)), np.zeros(subjects.size)
+    variance = squares / subjects.counts
     inconsistency = np.full(subjects.size, panel)
     pooled = np.zeros(subjects.size, bool)
     converged = False
     for _ in range(MOST_ITERATIONS):
-        variance = subjects.mean(residual * residual)
         pooled |= variance < (_COLLAPSED * panel) ** 2
         variance[pooled] = panel**2
         before, previous = inconsistency, quality
         inconsistency = _newton_step(inconsistency, variance) if newton else np.sqrt(variance)
-        weight = (inconsistency**-2.0)[ratings.subject]
-        quality = quality + stimuli.sum(weight * residual) / stimuli.sum(weight)
-        residual = ratings.value - quality[ratings.stimulus]
-        bias = subjects.mean(residual)
-        residual -= bias[ratings.subject]
-        settled = np.abs(inconsistency / before - 1).max() < 1e-6
-        if converged := bool(settled and np.linalg.norm(quality - previous) < _TOLERANCE * unit):
+        weight = 1 / (inconsistency * inconsistency)
+        quality = (totals @ weight - counts @ (weight * bias)) / (counts @ weight)
+        bias = -(quality @ counts) / subjects.counts
+        variance = (squares - 2 * (quality @ totals) + (quality * quality) @ counts) / subjects.counts - bias * bias
+        step = quality - previous
+        if step @ step < (_TOLERANCE * unit) ** 2 and np.abs(inconsistency / before - 1).max() < 1e-6:
+            converged = True
             break
-    return SubjectFit(quality + bias.mean(), bias - bias.mean(), inconsistency, pooled, converged)
+    bias += first_bias
+    return SubjectFit(mos + quality + bias.mean(), bias - bias.mean(), inconsistency, pooled, converged)
+
+
+def _cell_sums(ratings: Ratings, values: Floats) -> tuple[Any, Any]:
+    """Stimuli by subjects: the number of ratings and the sum of their values. Sparse unless most cells are rated."""
+    shape, ones = (len(ratings.stimuli), len(ratings.subjects)), np.ones(len(values))
+    if shape[0] * shape[1] <= 2 * len(values):
+        cells = Groups(ratings.stimulus * shape[1] + ratings.subject, shape[0] * shape[1])
+        return cells.sum(ones).reshape(shape), cells.sum(values).reshape(shape)
+    from scipy.sparse import coo_array
+
+    places = ratings.stimulus, ratings.subject
+    return coo_array((ones, places), shape).tocsr(), coo_array((values, places), shape).tocsr()
 
 
 def _newton_step(inconsistency: Floats, variance: Floats) -> Floats:
@@ -73,7 +92,7 @@ def linked_groups(ratings: Ratings) -> int:
     """The number of parts of a test that share no subject and no stimulus."""
     stimuli, size = len(ratings.stimuli), len(ratings.stimuli) + len(ratings.subjects)
     busiest = ratings.subject == ratings.by_subject.counts.argmax()
-    if len(np.unique(ratings.stimulus[busiest])) == stimuli:
+    if np.bincount(ratings.stimulus[busiest], minlength=stimuli).all():
         return 1
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components

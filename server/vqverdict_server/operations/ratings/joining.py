@@ -106,12 +106,13 @@ def _rows(table: Table) -> Iterator[_Row]:
     source = table.find("source")
     sources = source.text() if source else [""] * len(table)
     own = ("stimulus", "source", "condition", "mos", "std", "n", "ci")
-    headers = [
-        c.header for c in table.columns if c.header and c != key and role_of(c.header) not in own and c.is_numeric()
-    ]
-    if not headers:
+    named = (column for column in table.columns if column.header and column != key)
+    metrics = [column for column in named if role_of(column.header) not in own and column.is_numeric()]
+    if not metrics:
         raise InputError("missing_column", f"{table.name} has no column of scores. Is it the right file?")
-    columns = {header: table.column(header).numbers().tolist() for header in headers}
+    columns = {column.header: column.numbers().tolist() for column in metrics}
+    if len(columns) < len(metrics):
+        raise InputError("ambiguous_column", f"{table.name} has two columns of scores with one name. Rename one.")
     for index, name in enumerate(names):
         scores = {metric: values[index] for metric, values in columns.items() if not math.isnan(values[index])}
         yield _Row(table, index, name, sources[index], scores)

@@ -160,6 +160,9 @@ def _doubts(everything: Ratings, ratings: Ratings) -> list[Notice]:
     ]:
         message = f"Subjects of one name in several labs or files count as different people: {some(shared, 2)}."
         warnings.append(Notice("subjects_renamed", message))
+    for names, counts in ((ratings.stimuli, ratings.by_stimulus.counts), (ratings.subjects, ratings.by_subject.counts)):
+        if np.median(counts) >= 4 and (lone := [names[index] for index in np.flatnonzero(counts == 1)]):
+            warnings.append(Notice("single_rating", f"Only one rating has the name {some(lone)}. Is it misspelt?"))
     cells = np.sort(ratings.stimulus * len(ratings.subjects) + ratings.subject)
     if repeats := int(np.count_nonzero(cells[1:] == cells[:-1])):
         message = f"In {repeats:,} of the {len(cells):,} ratings, a subject rates a stimulus again."

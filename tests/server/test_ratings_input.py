@@ -1,0 +1,198 @@
+"""Layouts, methods, pooling and joins of `ratings_scores`."""
+
+import json
+
+import numpy as np
+import pytest
+
+from tests.support.ratings import simulated, write_long, write_rows
+from vqverdict.errors import InputError
+
+MATRIX = simulated(9, 6, missing=0.1)
+CLIPS, PEOPLE = [f"clip{j}" for j in range(9)], [f"s{i}" for i in range(6)]
+WORDS = {1: "Bad", 2: "poor", 3: "Fair", 4: "GOOD", 5: "Excellent"}
+
+
+@pytest.fixture
+def score(embedded, tmp_path, monkeypatch):
+    """Scores tables given as text, by the plain mean."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*texts, **options):
+        names = [f"t{index}.csv" for index in range(len(texts))]
+        for name, text in zip(names, texts, strict=True):
+            (tmp_path / name).write_text(text.replace(" ", "\n"))
+        return embedded.ratings_scores(names, model="mos", **options)
+
+    return run
+
+
+def qualities(result):
+    return {stimulus.stimulus: stimulus.quality for stimulus in result.stimuli}
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def grid(header, names, matrix):
+    return [header, *([*name, *row] for name, row in zip(names, matrix.tolist(), strict=True))]
+
+
+LAYOUTS = {
+    "long": [["PVS", "Observer", "Vote"], *([CLIPS[j], PEOPLE[i], v] for (j, i), v in np.ndenumerate(MATRIX))],
+    "words": [["file", "tester", "score"], *([j, i, WORDS.get(v, "-")] for (j, i), v in np.ndenumerate(MATRIX))],
+    "source and condition": [
+        ["SRC", "HRC", "viewer", "os"],
+        *([*divmod(j, 3), i, v] for (j, i), v in np.ndenumerate(MATRIX)),
+    ],
+    "wide": grid(["stimulus", *PEOPLE], zip(CLIPS), MATRIX),
+    "numbered subjects": grid(["video", *range(1, 7)], zip(CLIPS), MATRIX),
+    "unnamed corner": grid(["", *PEOPLE], zip(CLIPS), MATRIX),
+    "data frame": grid(["", *range(6)], zip(range(9)), MATRIX),
+    "extra columns": grid(
+        ["", "Film", "codec", "bitrate", "MOS", *PEOPLE], [(j, CLIPS[j], "av1", 900, 3) for j in range(9)], MATRIX
+    ),
+    "summary row": [*grid(["stimulus", *PEOPLE], zip(CLIPS), MATRIX), ["Average", *[3.3] * 6]],
+    "a row for each subject": grid(["viewer", *CLIPS], zip(PEOPLE), MATRIX.T),
+    "bare": MATRIX.tolist(),
+    "bare with names": grid([], zip(CLIPS), MATRIX),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_gives_the_same_mos(embedded, tmp_path, layout):
+    result = embedded.ratings_scores(write_rows(tmp_path / "t.csv", LAYOUTS[layout]), model="mos")
+    assert list(qualities(result).values()) == pytest.approx(np.nanmean(MATRIX, axis=1))
+    assert len(result.subjects) == 6
+
+
+def test_a_sureal_json_dataset(embedded, tmp_path):
+    videos = [
+        {"content_id": 0, "path": f"a/{clip}.yuv", "os": row} for clip, row in zip(CLIPS, MATRIX.tolist(), strict=True)
+    ]
+    (path := tmp_path / "set.json").write_text(json.dumps({"ref_videos": [], "dis_videos": videos}))
+    expected = dict(zip(CLIPS, np.nanmean(MATRIX, axis=1), strict=True))
+    assert qualities(embedded.ratings_scores(path, model="mos")) == pytest.approx(expected)
+
+
+def test_options_name_columns(score):
+    result = score("what,who,points a,1,5 a,2,4 b,1,1", stimulus="WHAT", subject="who", rating="points")
+    assert qualities(result) == {"a": 4.5, "b": 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("clip,who,points,x a,1,5,1 a,2,4,1 b,1,1,1", {}, "no rating column.*--subject and --rating"),
+        ("clip,viewer,points a,1,5", {}, "no rating column.*--rating"),
+        ("clip,rating a,5 a,4", {}, "no subject column"),
+        ("clip,viewer,rating a,,5", {}, "row 2, column 'viewer': the cell is empty"),
+        ("clip,viewer,rating a,1,NA", {}, "has no ratings"),
+        ("clip,p,q,r,size a,1,2,1,900 b,4,5,4,950 c,3,3,2,700", {}, "column 'size'.*--ignore"),
+        ("clip,p,q,r,s a,1,2,1,2 b,4,55,4,4 c,3,3,2,3", {}, "row 3, column 'q': 55 is off the scale"),
+        ("clip,p,q a,0,70", {"scale": (1, 100)}, "row 2, column 'p': 0 is off the scale"),
+        ("clip,src,viewer,rating a,x,1,5 a,y,2,4", {}, "row 3, column 'src': 'a' has 'y' here and 'x' before"),
+        ("winner,loser a,b", {}, "ratings pairs"),
+        ("clip,p,q a,1,2", {"exclude_subjects": "z"}, "no subject 'z'"),
+        ("clip,p,q a,1,2", {"exclude_subjects": ["p", "q"]}, "every subject is excluded"),
+        ("clip,p,q a,1,2", {"crush": True}, "ACR-HR"),
+        ("clip,src,p,q a,x,1,2", {"method": "acr-hr"}, "'x' has 0 rated references"),
+        ("clip,p,q a,1,2", {"method": "ccr"}, "--reference-first"),
+        ("clip,reference_first,p,q a,1,1,2", {}, "--method ccr"),
+        ("clip,reference_first,p,q a,2,1,2", {"method": "ccr"}, "neither yes nor no"),
+        ("clip,p,q a,1,2", {"method": "samviq"}, "must be one of"),
+    ],
+)
+def test_what_would_give_a_wrong_number_is_refused(score, text, options, message):
+    with pytest.raises(InputError, match=message):
+        score(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("clip,viewer,rating a,1,5 a,1,4", "repeated_ratings"),
+        ("clip,viewer,rating a,1,5 A,2,4", "similar_names"),
+        ("clip,viewer,rating a,1,5 b,1,", "stimulus_unrated"),
+        ("clip,p,q,r,s a,1,2,3,4 b,1,2,3,4 bb,1,,,", "single_rating"),
+        ("name,p,q a,1,2", "layout_guessed"),
+        ("clip,p,q,mean a,1,2,1.5", "not_ratings"),
+    ],
+)
+def test_doubtful_input_is_recorded(score, text, code):
+    assert code in codes(score(text))
+    assert code not in codes(score("clip,p,q a,1,2"))
+
+
+def test_an_ignored_column_and_a_continuous_scale(score):
+    assert qualities(score("clip,p,q,size a,10.5,80.5,9 b,0,100,9", ignore="Size", scale=(0, 100))) == {
+        "a": 45.5,
+        "b": 50,
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "clip,src,reference,p,q,r o,x,1,5,4, a,x,0,3,5,2",
+        "clip,src,hrc,p,q,r o,x,hrc00,5,4, a,x,hrc01,3,5,2",
+        "clip,reference,p,q,r o,o,5,4, a,o,3,5,2",
+    ],
+)
+def test_hidden_reference_removal(score, text):
+    result = score(text, method="acr-hr")
+    assert qualities(result) == {"a": (3 + 6) / 2}
+    assert "reference_unrated" in codes(result)
+    assert qualities(score(text, method="acr-hr", crush=True)) == {"a": (3 + 7 * 6 / 8) / 2}
+
+
+def test_hidden_reference_removal_on_another_scale(score):
+    text = "clip,src,ref,p,q o,x,yes,90,80 a,x,no,60,40"
+    assert qualities(score(text, method="acr_hr", scale=(0, 100))) == {"a": 65}
+    with pytest.raises(InputError, match="needs --scale"):
+        score(text, method="acr_hr")
+
+
+def test_ccr_removes_the_order_and_dcr_reads_its_words(score):
+    assert qualities(score("clip,user,ref_first,vote a,1,yes,Worse a,2,no,3", method="ccr")) == {"a": -2.5}
+    assert qualities(score("clip,user,ref_first,vote a,1,1,2 a,2,0,7", method="ccr", scale=(1, 7))) == {"a": 1.5}
+    assert qualities(score("clip,p,q a,Imperceptible,Annoying", method="dcr")) == {"a": 3.5}
+
+
+def test_files_are_pooled_and_their_subjects_kept_apart(score):
+    texts = "clip,p,q a,1,2 b,5,5", "clip,viewer,rating b,p,2"
+    result = score(*texts)
+    assert qualities(result) == {"a": 1.5, "b": 4}
+    assert [subject.subject for subject in result.subjects] == ["t0.csv/p", "q", "t1.csv/p"]
+    assert qualities(score(*texts, exclude_labs="t1.csv")) == {"a": 1.5, "b": 5}
+    assert qualities(score("clip,rating a,1", "clip,rating a,4")) == {"a": 2.5}
+
+
+def test_conditions_average_their_stimuli(client, tmp_path):
+    matrix = simulated(12, 24)
+    result = client.ratings_scores(write_long(tmp_path / "t.csv", matrix), model="mos")
+    assert [condition.quality for condition in result.conditions] == pytest.approx(
+        matrix.reshape(3, 4, 24).mean((0, 2))
+    )
+
+
+def test_scores_join_by_name_across_folders_and_extensions(score, tmp_path):
+    log = {"frames": [{"frameNum": 0}], "pooled_metrics": {"vmaf": {"mean": 91.5}, "float_ssim": {"mean": 0.9}}}
+    (tmp_path / "Park_1.5.mp4.json").write_text(json.dumps(log))
+    (tmp_path / "scores.csv").write_text(
+        "file,codec,vmaf\nC:\\x\\a\\v.mkv,av1,10\nout/b/v.mp4,av1,20\nother.mp4,av1,30\n"
+    )
+    result = score("clip,p,q park_1.5,1,2 park_1.7,1,2 a/v,3,4 b/v.mp4,5,5", join=["Park_1.5.mp4.json", "scores.csv"])
+    assert [s.scores for s in result.stimuli] == [{"ssim": 0.9, "vmaf": 91.5}, {}, {"vmaf": 10}, {"vmaf": 20}]
+    assert {"scores_missing", "scores_unused"} <= codes(result)
+
+
+@pytest.mark.parametrize(
+    ("scores", "message"),
+    [("v.mp4,1", "could be any of"), ("x/a/v.mp4,1\ny/a/v.mp4,2", "has another 'vmaf'"), ("w,1", "names no stimulus")],
+)
+def test_a_doubtful_join_is_refused(score, tmp_path, scores, message):
+    (tmp_path / "scores.csv").write_text(f"file,vmaf\n{scores}\n")
+    with pytest.raises(InputError, match=message):
+        score("clip,p,q a/v,3,4 b/v,5,5", join="scores.csv")
