@@ -1,6 +1,6 @@
 """Tables with a stimulus in each row: its MOS, how sure that is, and metrics' scores."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,24 +10,20 @@ from vqverdict.v1 import calibration_pb2, common_pb2
 from vqverdict_server.errors import InputError, LimitError
 from vqverdict_server.limits import Limits
 from vqverdict_server.tables import Column, Table, read_table
+from vqverdict_server.tables.table import listed
 from vqverdict_stats.errors import Notice
 
 MOST_TABLES = 100
+_Z_95 = 1.959963984540054
 _LARGEST_NUMBER = 1e100  # its cube is finite
 
 
 @dataclass(frozen=True)
-class Spread:
-    """What a table says of the uncertainty of each MOS. Either `std` and `count` are given, or `ci` is."""
-
-    std: NDArray[np.float64] | None = None
-    count: NDArray[np.float64] | None = None
-    ci: NDArray[np.float64] | None = None
-
-    def standard_errors(self) -> NDArray[np.float64]:
-        if self.std is None or self.count is None:
-            return np.asarray(self.ci) / 1.959963984540054
-        return self.std / np.sqrt(self.count)
+class UsableRows:
+    used: NDArray[np.bool_]
+    left_out: int
+    excluded: int
+    warnings: list[Notice]
 
 
 class ScoreTable:
@@ -50,18 +46,58 @@ class ScoreTable:
             raise InputError("bad_option", f"{self.name}: {column.header!r} is the MOS column. Name a metric's.")
         return numbers(column)
 
-    def spread(self) -> Spread | None:
-        """The deviation and the count where the table has both, unless the user named the interval's column."""
-        std, count = (None, None) if self._names.ci else (self.find("std"), self.find("count"))
-        if std and count:
-            counts = _at_least(count, 0)
-            return Spread(std=_at_least(std, 0), count=np.where(counts >= 2, counts, np.nan))
-        if self._names.std and not self._names.ci:
-            self.table.require("n", option="--count")
-        ci = self.find("ci")
-        return Spread(ci=_at_least(ci, 0)) if ci else None
+    def labels(self, role: str) -> list[str]:
+        """Each row's source or condition."""
+        column = self.find(role)
+        return column.text() if column else [""] * len(self.mos)
 
-    def warnings(self) -> Iterator[Notice]:
+    def required(self, role: str) -> list[str]:
+        """Each row's stimulus, source or condition, where the work cannot do without the column."""
+        return self.table.require(role, getattr(self._names, role), option=f"--{role}").text()
+
+    def uncertainty(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The standard error of each MOS, and the number of ratings where the error was computed from it.
+
+        A row's deviation and count come before its interval, unless the user named the interval's column.
+        """
+        errors, counts = np.full((2, len(self.mos)), np.nan)
+        if ci := self.find("ci"):
+            errors = _not_negative(ci) / _Z_95
+        if self._names.ci or not (std := self.find("std")):
+            return errors, counts
+        find_count = self.table.require if self._names.std else self.table.find
+        if count := find_count("n", self._names.count, option="--count"):
+            deviations, ratings = _not_negative(std), _not_negative(count)
+            known = (ratings >= 2) & ~np.isnan(deviations)
+            errors[known], counts[known] = deviations[known] / np.sqrt(ratings[known]), ratings[known]
+        return errors, counts
+
+    def usable_rows(
+        self, scores: Mapping[str, NDArray[np.float64]], excluded: Collection[str], fewest: int
+    ) -> UsableRows:
+        """The rows that have a MOS and every score, and are of no excluded source. Too few are an error."""
+        wanted = np.ones(len(self.mos), np.bool_)
+        if excluded:
+            wanted = np.array([name not in excluded for name in self.labels("source")])
+        missing = {name: wanted & np.isnan(column) for name, column in {"MOS": self.mos, **scores}.items()}
+        gaps = np.any(list(missing.values()), axis=0)
+        used = wanted & ~gaps
+        causes = ", ".join(f"{rows.sum():,} with no {name}" for name, rows in missing.items() if rows.any())
+        if used.sum() < fewest:
+            reasons = "; ".join(filter(None, (causes, "" if wanted.all() else f"{(~wanted).sum():,} excluded")))
+            raise InputError(
+                "too_few_rows",
+                f"{self.name} has too few usable rows: {used.sum()}{f' ({reasons})' if reasons else ''}. "
+                f"At least {fewest} are needed, and a useful test has 50 or more.",
+            )
+        warnings = list(self._warnings())
+        if causes:
+            first = self.table.where(int(gaps.argmax())).removeprefix(f"{self.name}, ")
+            message = f"{self.name}: left out {gaps.sum():,} of {len(used):,} rows ({causes}), the first being {first}."
+            warnings.append(Notice("rows_left_out", message))
+        return UsableRows(used, int(gaps.sum()), int((~wanted).sum()), warnings)
+
+    def _warnings(self) -> Iterator[Notice]:
         yield from self.table.warnings
         if stimuli := self.stimuli():
             names, codes = stimuli.labels()
@@ -100,6 +136,22 @@ def read_score_tables(
     return tables
 
 
+def known_sources(wanted: Sequence[str], tables: Sequence[ScoreTable]) -> set[str]:
+    """The sources to exclude. A name that no table has is a slip, and would exclude nothing."""
+    known = {name for table in tables for name in table.labels("source")} - {""} if wanted else set()
+    if unknown := [name for name in wanted if name not in known]:
+        remedy = f"The sources are {listed(sorted(known))}." if known else "Name the sources' column with --source."
+        raise InputError("unknown_source", f"no table has the source {listed(unknown)} to exclude. {remedy}")
+    return set(wanted)
+
+
+def numbered(labels: Sequence[str]) -> tuple[list[str], NDArray[np.intp]]:
+    """The names in order, so that the order of the rows changes nothing, and each label's number; −1 for none."""
+    names = sorted(set(labels) - {""})
+    number_of = {name: number for number, name in enumerate(names)}
+    return names, np.array([number_of.get(label, -1) for label in labels], np.intp)
+
+
 def numbers(column: Column) -> NDArray[np.float64]:
     values = column.numbers()
     if (huge := np.abs(values) > _LARGEST_NUMBER).any():
@@ -111,8 +163,8 @@ def notice_messages(notices: Iterable[Notice]) -> list[common_pb2.Notice]:
     return [common_pb2.Notice(code=notice.code, message=notice.message) for notice in notices]
 
 
-def _at_least(column: Column, lowest: float) -> NDArray[np.float64]:
+def _not_negative(column: Column) -> NDArray[np.float64]:
     values = numbers(column)
-    if (wrong := values < lowest).any():
-        raise column.error(int(wrong.argmax()), f"it cannot be under {lowest:g}. Correct it.", "bad_number")
+    if (wrong := values < 0).any():
+        raise column.error(int(wrong.argmax()), "it cannot be negative. Correct it.", "bad_number")
     return values

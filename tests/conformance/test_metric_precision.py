@@ -26,8 +26,9 @@ def test_calibrate_gives_every_figure_of_the_direct_count(shared, scores, embedd
             assert found.to_dict()[scope][key] == pytest.approx(expected, abs=1e-6), (scope, key)
 
 
-def test_the_misaligned_source_is_named_and_no_other(scores, embedded):
-    found = embedded.calibrate([scores / name for name in UHD1], "psnr_y", bootstrap=0)
+@pytest.mark.parametrize("metric", ["psnr_y", "vmaf"])
+def test_the_misaligned_source_is_named_and_no_other(scores, embedded, metric):
+    found = embedded.calibrate([scores / name for name in UHD1], metric, bootstrap=0)
     (warning,) = (one.message for one in found.warnings if one.code == "source_reversed")
     assert "avt_uhd1_test1.csv" in warning
     assert "--exclude-source water_netflix." in warning

@@ -9,7 +9,7 @@ from vqverdict import Client
 from vqverdict.cli import calibration_text, output
 from vqverdict.cli.connection import with_client
 from vqverdict.cli.options import json_option
-from vqverdict.cli.score_columns import with_columns
+from vqverdict.cli.score_columns import exclude_source_option, with_columns
 from vqverdict.results.calibration import Calibration, ViewingConditions
 
 
@@ -41,7 +41,7 @@ def _show(calibration: Calibration) -> None:
 @click.argument("tables", metavar="TABLE...", nargs=-1, required=True)
 @click.option("--metric", metavar="COLUMN", required=True, help="The column of the metric's scores.")
 @with_columns("mos", "source", "stimulus", "std", "count", "ci")
-@click.option("--exclude-source", "exclude_sources", metavar="NAME", multiple=True, help="Leave it out. Repeatable.")
+@exclude_source_option
 @click.option(
     "--scale",
     metavar="WORST,BEST",

@@ -19,6 +19,10 @@ _HOLDS = {
     "ci": "half the width of the MOS's 95% interval",
 }
 
+exclude_source_option = click.option(
+    "--exclude-source", "exclude_sources", metavar="NAME", multiple=True, help="Leave out this source. Repeatable."
+)
+
 
 def with_columns(*roles: str) -> Callable[[Command], Command]:
     """Add an option for each of these columns to a command, and pass it `columns` in their place."""

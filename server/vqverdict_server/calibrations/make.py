@@ -120,16 +120,21 @@ def _direction(request: CalibrateRequest, metric: str, data: Gathered, subject: 
 
 
 def _reversals(data: Gathered, metric: str) -> Iterator[Notice]:
-    found = reversed_sources(data.stimuli, data.mos_threshold)
-    for table, source, correlation in found[:_NAMED_REVERSALS]:
-        name = data.source_names[source]
+    """Misaligned frames spoil every metric but reverse only some. PSNR shows them best, so it is asked too."""
+    found: dict[tuple[int, int], tuple[str, float]] = {}
+    for name, scores in ((metric, data.stimuli.scores), ("PSNR", data.psnr)):
+        for table, source, correlation in reversed_sources(replace(data.stimuli, scores=scores), data.mos_threshold):
+            found.setdefault((table, source), (name, correlation))
+    for (table, source), (name, correlation) in list(found.items())[:_NAMED_REVERSALS]:
+        suspect = data.source_names[source]
+        also = "" if name == metric else f", so its {metric} may be faulty too"
         yield Notice(
             "source_reversed",
-            f"{data.tables[table].path}: {metric} runs against MOS within the source {name} (correlation "
-            f"{correlation:.2f}). Check that its frames were aligned, or add --exclude-source {name}.",
+            f"{data.tables[table].path}: {name} runs against MOS within the source {suspect} (correlation "
+            f"{correlation:.2f}){also}. Check that its frames were aligned, or add --exclude-source {suspect}.",
         )
     if (more := len(found) - _NAMED_REVERSALS) > 0:
-        yield Notice("source_reversed", f"{metric} runs against MOS within {more:,} more sources.")
+        yield Notice("source_reversed", f"scores run against MOS within {more:,} more sources.")
 
 
 def _shortfalls(calibration: Calibration, data: Gathered) -> Iterator[Notice]:

@@ -61,9 +61,9 @@ def _pairs(groups: Integers) -> tuple[Integers, Integers, bool]:
     """Every pair within a group, or a seeded sample of them where there are too many."""
     order = np.argsort(groups, kind="stable")
     earlier = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
-    running = np.cumsum(earlier)
+    running = np.cumsum(earlier, dtype=np.intp)
     total = int(running[-1])
     sampled = total > MOST_PAIRS
     numbers = np.sort(np.random.default_rng(0).integers(total, size=MOST_PAIRS)) if sampled else np.arange(total)
     later = np.searchsorted(running, numbers, "right")
-    return order[later], order[later - (running[later] - numbers)], sampled
+    return order[later], order.take(later - (running[later] - numbers)), sampled

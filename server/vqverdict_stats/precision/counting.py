@@ -1,6 +1,7 @@
 """Counting pairs of stimuli without forming them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,8 @@ Integers = NDArray[np.intp]
 
 TOLERANCE = 1e-9
 """A MOS difference this near its threshold is a tie. A score difference this near its own, relatively, reaches it."""
+
+_CACHED_CELLS = 2**14
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class PairCounter:
     def pairs(self, ends: Integers, draws: Draws | None = None) -> Integers:
         own, partners = self._weights(draws)
         running = _running(partners)
-        return _sum_at(running, ends, own) - _sum_at(running, self._starts, own)
+        return np.asarray(_sum_at(running, ends, own) - _sum_at(running, self._starts, own))
 
     def agreeing(self, ends: Integers, draws: Draws | None = None) -> Integers:
         """The pairs in which viewers rated the partner clearly worse."""
@@ -102,20 +105,30 @@ class PairCounter:
         half. Where the bound's bit is 1, the run's members with a 0 are under it.
         """
         own, partners = self._weights(draws)
-        levels, starts, size = self._levels, self._starts, len(self._levels)
-        total = np.zeros(len(ends), np.intp)
+        levels, size = self._levels, len(self._levels)
+        runs: NDArray[Any] = np.concatenate([self._starts, ends]).astype(np.int32)
+        counts = np.zeros(len(runs), np.intp)  # up to the start of each run, then up to each of its ends
+        positions = np.empty((min(len(runs), max(1, _CACHED_CELLS // size)), size), np.intp)
         for bit in reversed(range(int(self._first_better.max()).bit_length())):
             clear = (levels >> bit) & 1 == 0
             zeros = _running(clear)
-            moved = np.concatenate([zeros, zeros[-1] + np.arange(size + 1) - zeros])
-            passed = _running(partners * clear)
-            passed = np.concatenate([np.zeros_like(passed), passed], axis=-1)
+            moved = np.concatenate([zeros, zeros[-1] + np.arange(size + 1) - zeros], dtype=np.int32)
+            passed = zeros if draws is None else _running(partners * clear)
+            passed = np.concatenate([np.zeros_like(passed), passed], axis=-1, dtype=np.int32)
             half = ((bounds >> bit) & 1) * (size + 1)
-            starts, ends = starts + half, ends + half
-            total += _sum_at(passed, ends, own) - _sum_at(passed, starts, own)
-            starts, ends = moved.take(starts), moved.take(ends)
+            if draws is not None:
+                counts[1:] += _sum_at(passed, half + runs[1:], own) - _sum_at(passed, half + runs[:1], own)
+            for first in range(0, len(runs), len(positions)):
+                rows = runs[first : first + len(positions)]
+                at = np.add(rows, half, out=positions[: len(rows)])
+                if draws is None:
+                    counts[first : first + len(rows)] += passed.take(at, out=rows, mode="clip").sum(axis=1)
+                moved.take(at, out=rows, mode="clip")  # "clip" spares take a copy; no position is out of range
             split = np.argsort(~clear, kind="stable")
-            levels, partners = levels.take(split), partners.take(split, axis=-1)
+            levels = levels.take(split)
+            if partners.ndim > 1:
+                partners = partners.take(split, axis=-1)
+        total: Integers = counts[1:] - counts[0]
         return total
 
 

@@ -12,7 +12,7 @@ def correlations(scores: Floats, mos: Floats, groups: Integers) -> Floats:
     """Pearson's correlation within each group, and 0 where either side is constant. No group is empty."""
     sizes = np.bincount(groups)
     first = np.unique(groups, return_index=True)[1][groups]
-    x, y = ((values - values[first]) / (np.ptp(values) or 1) for values in (scores, mos))
+    x, y = ((values - values[first]) / (np.ptp(np.nan_to_num(values)) or 1) for values in (scores, mos))
     x, y = (values - (np.bincount(groups, values) / sizes)[groups] for values in (x, y))
     spread = np.sqrt(np.bincount(groups, x * x) * np.bincount(groups, y * y))
     result: Floats = np.bincount(groups, x * y) / np.where(spread > 0, spread, 1)
@@ -27,7 +27,8 @@ def votes_for_rising(stimuli: Stimuli) -> int:
 def reversed_sources(stimuli: Stimuli, mos_threshold: float) -> list[tuple[int, int, float]]:
     """The table, source and correlation wherever a source's scores fall as its MOS rises, the worst first.
 
-    A source with few stimuli, or whose MOS spans no more than the threshold, shows no trend either way.
+    A source with few stimuli, or whose MOS spans no more than the threshold, shows no trend either way. Nor does
+    one with a score that is NaN.
     """
     count = int(stimuli.sources.max()) + 1
     keys, groups = np.unique(stimuli.tables * count + stimuli.sources, return_inverse=True)

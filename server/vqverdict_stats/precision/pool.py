@@ -103,14 +103,21 @@ class Pool:
 
     def crossing(self, low: float, high: float) -> float:
         """The difference just past which the error rate is under its limit, given that it is so at `high`."""
+        at_low, at_high = self.error_rate(np.array([low, high]))
         while (widest := max(counter.widest_under(high) for counter in self._counters)) > 0:
-            middle = (low + widest) / 2
-            at_middle, at_widest = under(self.error_rate(np.array([middle, widest])), ERROR_LIMIT)
-            if not at_widest:
+            # On a large table the rate is nearly straight, and the two probes around the guess close in fast.
+            guess = low + (high - low) * (at_low - ERROR_LIMIT) / (at_low - at_high)
+            around = np.array([-1, 1]) * (high - low) / 128
+            probes = np.sort(np.clip([*guess + around, (low + high) / 2, widest], low, widest))
+            rates = self.error_rate(probes)
+            if not (enough := under(rates, ERROR_LIMIT))[-1]:
                 return widest
-            low, high = (low, middle) if at_middle else (middle, widest)
+            first = int(enough.argmax())
+            high, at_high = probes[first], rates[first]
+            if first:
+                low, at_low = probes[first - 1], rates[first - 1]
         return 0.0
 
     def _batches(self, rows: int) -> Iterator[slice]:
-        size = max(4, _BATCH_CELLS // len(self.stimuli.scores))
+        size = max(16, _BATCH_CELLS // len(self.stimuli.scores))
         return (slice(start, start + size) for start in range(0, rows, size))
