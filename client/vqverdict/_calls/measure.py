@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from vqverdict._calls.base import Session, operation
-from vqverdict._calls.job import check_keys, measure_fields, run_job, search_fields
-from vqverdict._calls.verdict import scope_value
+from vqverdict._calls.job import build_job, check_keys, measure_fields, run_job, search_fields
+from vqverdict._calls.suite import SuiteCalls, compare_fields, message_of
 from vqverdict._clip import ClipLike
 from vqverdict._options import JobOptions, MeasureOptions, SearchOptions
 from vqverdict.results._convert import from_message
 from vqverdict.results.measurement import Alignment, Comparison, Measurement, Siti
+from vqverdict.v1 import suite_pb2
 
 
 def _listed(clips: ClipLike | Sequence[ClipLike]) -> list[ClipLike]:
@@ -33,7 +34,7 @@ def compare(
     session: Session,
     /,
     reference: ClipLike,
-    baseline: ClipLike,
+    baseline: ClipLike | Measurement,
     candidate: ClipLike,
     *,
     decide_by: str | None = None,
@@ -47,15 +48,17 @@ def compare(
     `decide_by` is vmaf, or the first metric where that is not measured. `scope` is "same_source" or "all_pairs".
     A deciding metric without a calibration is an error, so that `verdict != "worse"` cannot pass by accident;
     `require_calibration=False` gives the verdict "uncalibrated" instead.
+
+    A `Measurement` of the baseline alone can stand in for its clip. It is refused if its reference or settings differ.
     """
     check_keys(options, MeasureOptions)
-    task = {
-        "measure": measure_fields(options),
-        "decide_by": decide_by,
-        "scope": scope_value(scope),
-        "calibration": calibration,
-        "require_calibration": require_calibration,
-    }
+    task = compare_fields(options, decide_by, scope, calibration, require_calibration)
+    if isinstance(baseline, Measurement):
+        stored, job = message_of(baseline), build_job([reference, "", candidate], options, compare=task)
+        session.ask(suite_pb2.CheckJobRequest(job=job, baseline=stored))
+        measured = run_job(session, [reference, candidate], options, measure=task["measure"]).measurement
+        request = suite_pb2.CompareMeasurementsRequest(baseline=stored, candidate=measured, task=job.compare)
+        return from_message(Comparison, session.ask(request).comparison)
     result = run_job(session, [reference, baseline, candidate], options, compare=task)
     return from_message(Comparison, result.comparison)
 
@@ -89,7 +92,7 @@ def align(session: Session, /, reference: ClipLike, clip: ClipLike, **options: U
     return from_message(Alignment, result.alignment)
 
 
-class MeasureCalls:
+class MeasureCalls(SuiteCalls):
     measure = operation(measure)
     compare = operation(compare)
     siti = operation(siti)

@@ -81,9 +81,13 @@ reading_options = stacked(
     ),
 )
 
+reference_twins = stacked(
+    *(click.option(_flag(f"ref_{name}"), multiple=True, hidden=True, **more) for name, (more, _) in _PER_CLIP.items())
+)
+
 reference_options = stacked(
     click.option("--ref", required=True, metavar="REF", help="The reference: the source that was encoded."),
-    *(click.option(_flag(f"ref_{name}"), multiple=True, hidden=True, **more) for name, (more, _) in _PER_CLIP.items()),
+    reference_twins,
 )
 
 scaling_options = stacked(

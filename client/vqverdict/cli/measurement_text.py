@@ -5,9 +5,10 @@ from pathlib import Path
 
 import click
 
-from vqverdict.cli import output
 from vqverdict.cli.csv_file import Cell, write_csv
+from vqverdict.cli.grid import Grid
 from vqverdict.cli.text import counted, decimals
+from vqverdict.results.common import Notice
 from vqverdict.results.measurement import Alignment, Measurement, Moment, Rendition
 
 _ORDER = ("vmaf", "psnr_y", "psnr_cb", "psnr_cr", "ssim", "ms_ssim", "si", "ti")
@@ -25,15 +26,15 @@ def in_order(scores: Iterable[str]) -> list[str]:
     return sorted(scores, key=lambda name: (_ORDER.index(name) if name in _ORDER else 0, name))
 
 
-def warn(measurement: Measurement) -> None:
+def warnings_of(measurement: Measurement) -> list[Notice]:
     found = [*measurement.reference.warnings, *(w for each in measurement.renditions for w in each.warnings)]
-    output.warn(dict.fromkeys(found))
+    return list(dict.fromkeys(found))
 
 
-def heading(measurement: Measurement) -> None:
+def heading(measurement: Measurement) -> str:
     reference = measurement.reference
     has_vmaf = any(name.startswith("vmaf") for name in measurement.provenance.models)
-    output.say(
+    return (
         f"Reference {reference.path}: {reference.width}x{reference.height} {reference.pixel_format}, "
         f"{counted(reference.frames, 'frame')}. Backend: {measurement.backend}"
         + (", with VMAF on the CPU." if has_vmaf and measurement.backend == "cuda" else ".")
@@ -47,19 +48,23 @@ def shifts(alignment: Alignment) -> str:
     )
 
 
-def preparation(renditions: Iterable[Rendition]) -> None:
+def preparation(renditions: Iterable[Rendition]) -> list[str]:
     """What was done to the clips before they were scored."""
     lines: list[str] = []
     for rendition in renditions:
         if rendition.alignment:
             lines.append(f"{rendition.path} was aligned: {shifts(rendition.alignment)} (these two were left in).")
         lines += [conversion.message for conversion in rendition.conversions]
-    for line in dict.fromkeys(lines):
-        output.say(f"  - {line}")
+    return list(dict.fromkeys(lines))
 
 
-def bitrate(rendition: Rendition) -> str:
-    return "" if rendition.bitrate is None else f"{rendition.bitrate / 1000:,.0f} kb/s"
+def bitrate(bits_a_second: float | None) -> str:
+    return "" if bits_a_second is None else f"{bits_a_second / 1000:,.0f} kb/s"
+
+
+def facts(rendition: Rendition) -> str:
+    known = (f"{rendition.width}x{rendition.height} {rendition.codec}", bitrate(rendition.bitrate))
+    return f"{rendition.path}: {', '.join(filter(None, known))}, {counted(rendition.frames_compared, 'frame')} scored"
 
 
 def _place(moment: Moment | None, places: int) -> str:
@@ -69,14 +74,14 @@ def _place(moment: Moment | None, places: int) -> str:
     return f"{moment.score:.{places}f} (frame {moment.frame}{time})"
 
 
-def pooled_scores(rendition: Rendition) -> None:
+def pooled_scores(rendition: Rendition) -> Grid:
     rows = []
     for name in in_order(rendition.scores):
         pool, places, worst = rendition.scores[name], decimals(name), rendition.worst.get(name)
         figures = (pool.mean, pool.overall, pool.p1, pool.median, pool.max)
         lowest = [_place(worst.frames[0], places), _place(worst.second, places)] if worst else ["", ""]
         rows.append([name, *("" if value is None else f"{value:.{places}f}" for value in figures), *lowest])
-    output.table(["metric", "mean", "overall", "1st pct", "median", "max", "worst frame", "worst second"], rows)
+    return Grid(["metric", "mean", "overall", "1st pct", "median", "max", "worst frame", "worst second"], rows)
 
 
 def frame_rows(per_frame: Mapping[str, tuple[float, ...]], names: list[str], frames: int) -> Iterator[list[Cell]]:

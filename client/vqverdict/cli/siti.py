@@ -6,38 +6,20 @@ from typing import Any
 import click
 
 from vqverdict import Client
-from vqverdict.cli import clip_options, measurement_text, output
+from vqverdict.cli import clip_options, measurement_text, output, result_files, siti_text
 from vqverdict.cli.connection import with_client
 from vqverdict.cli.csv_file import write_csv
 from vqverdict.cli.options import json_option
 from vqverdict.cli.progress import progress_bar
-from vqverdict.cli.text import counted
-from vqverdict.results.measurement import Pool, Siti, SitiClip
-
-
-def _figures(pool: Pool | None) -> list[str]:
-    return [f"{pool.mean:.2f}", f"{pool.max:.2f}"] if pool else ["-", "-"]
+from vqverdict.results.measurement import Siti, SitiClip
 
 
 def _show_clip(clip: SitiClip) -> None:
-    settings = clip.settings
-    si, ti = (_figures(pool)[settings.legacy] for pool in (clip.si, clip.ti))
-    output.say(f"{clip.path}: SI {si}, TI {ti} ({'legacy, maximum' if settings.legacy else 'mean'})", bold=True)
-    display = "" if settings.l_max is None else f", display {settings.l_min:g} to {settings.l_max:g} cd/m²"
-    output.say(
-        f"{clip.width}x{clip.height}, {counted(clip.frames, 'frame')}, {settings.bit_depth} bits, "
-        + f"{settings.range} range"
-        + ("." if settings.legacy else f", {settings.transfer}{display}.")
-    )
+    output.say(siti_text.headline(clip), bold=True)
+    output.say(siti_text.settings(clip))
     for conversion in clip.conversions:
         output.say(f"  - {conversion.message}")
-    output.table(
-        ["scene", "first frame", "frames", "SI mean", "SI max", "TI mean", "TI max"],
-        (
-            [str(number), str(scene.start_frame), str(scene.frames), *_figures(scene.si), *_figures(scene.ti)]
-            for number, scene in enumerate(clip.scenes, 1)
-        ),
-    )
+    siti_text.scenes(clip).show()
 
 
 def _show(result: Siti) -> None:
@@ -63,17 +45,26 @@ def _write_frames(path: Path, result: Siti) -> None:
     write_csv(path, ["clip", "frame", "si", "ti"], rows)
 
 
+def _write_report(path: Path, result: Siti) -> None:
+    from vqverdict.cli.report import siti_page
+
+    siti_page.page(result).write(path)
+
+
 @click.command()
 @click.argument("clips", nargs=-1, required=True, metavar="CLIP...")
 @click.option("--l-min", type=float, metavar="X", help="The display's black in cd/m². Default: 0.1; for HLG 0.01.")
 @click.option("--l-max", type=float, metavar="X", help="The display's peak in cd/m². Default: 300; for HLG 1000.")
 @click.option("--legacy", is_flag=True, help="The measure from before 2022: no display model, and the maximum counts.")
 @click.option("--pick", type=click.IntRange(1), metavar="N", help="Choose the N clips that best cover the SI-TI plane.")
+@result_files.report_option
 @clip_options.reading_options
 @measurement_text.csv_option
 @json_option
 @with_client
-def siti(client: Client, clips: tuple[str, ...], csv_path: Path | None, as_json: bool, **arguments: Any) -> None:
+def siti(
+    client: Client, clips: tuple[str, ...], report: Path | None, csv_path: Path | None, as_json: bool, **arguments: Any
+) -> None:
     """Measure how much detail (SI) and motion (TI) clips have, by ITU-T P.910, clause 7.8.
 
     \b
@@ -83,10 +74,12 @@ def siti(client: Client, clips: tuple[str, ...], csv_path: Path | None, as_json:
     Values of clips with different sizes or frame rates cannot be compared. Give an option that says how to read a
     clip once for all clips, or once for each.
     """
+    result_files.check_paths([report, csv_path], clips)
     given = clip_options.take_clips(clips, arguments)
     with progress_bar() as on_progress:
         result = client.siti(given, on_progress=on_progress, **arguments)
-    output.warn(dict.fromkeys([*(warning for clip in result.clips for warning in clip.warnings), *result.warnings]))
+    output.warn(siti_text.warnings_of(result))
     output.deliver(result, as_json, _show)
-    if csv_path:
-        _write_frames(csv_path, result)
+    result_files.finish(
+        [(csv_path, lambda path: _write_frames(path, result)), (report, lambda path: _write_report(path, result))]
+    )

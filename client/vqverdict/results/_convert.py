@@ -1,4 +1,4 @@
-"""From proto messages to frozen dataclasses, and from those to JSON.
+"""From proto messages to frozen dataclasses, from those to JSON, and back to messages.
 
 A dataclass has the field names of its message. A repeated field becomes a tuple, a map a dictionary sorted by
 key, an absent field None, and an enum value its short name in lower case. Where the type hint is a tuple or a
@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from google.protobuf.message import Message
 
 T = TypeVar("T")
+M = TypeVar("M", bound=Message)
 _Reader = Callable[[Any], Any]
 
 OMIT_IF_NONE = {"omit_if_none": True}
@@ -38,6 +39,44 @@ def to_plain(value: Any) -> Any:
         items = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
         return {f.name: to_plain(item) for f, item in items if item is not None or f.metadata != OMIT_IF_NONE}
     return value
+
+
+def fill_message(message: M, plain: Any) -> M:
+    """Set a message from what `to_plain` gave for it. Keys that it has no field for are passed over."""
+    fields: Any = message.DESCRIPTOR.fields
+    if len(fields) == 1 and not isinstance(plain, Mapping):
+        plain = {fields[0].name: plain}
+    for field in fields:
+        if (value := plain.get(field.name)) is not None:
+            _fill_field(message, field, value)
+    return message
+
+
+def _fill_field(message: Message, field: Any, value: Any) -> None:
+    target = getattr(message, field.name)
+    if field.message_type is None:
+        if field.is_repeated:
+            target.extend(value if field.enum_type is None else [_enum_number(field, item) for item in value])
+        else:
+            setattr(message, field.name, value if field.enum_type is None else _enum_number(field, value))
+    elif field.message_type.GetOptions().map_entry:
+        if field.message_type.fields_by_name["value"].message_type is None:
+            target.update(value)
+        else:
+            for key, item in value.items():
+                fill_message(target[key], item)
+    elif field.is_repeated:
+        for item in value:
+            fill_message(target.add(), item)
+    else:
+        target.SetInParent()
+        fill_message(target, value)
+
+
+def _enum_number(field: Any, name: str) -> int:
+    prefix = field.enum_type.values_by_number[0].name.removesuffix("UNSPECIFIED")
+    known = field.enum_type.values_by_name.get(prefix + name.upper())
+    return int(known.number) if known else 0
 
 
 @functools.cache

@@ -15,7 +15,7 @@ _NO_EFFECT_ON_SCORES = {"name", "backend", "metrics", "decide_by", "scope", "cal
 _ONLY_GROUP = {"measure", "compare", "siti", "raw"}
 
 
-def _settings(message: Message, prefix: str = "") -> Iterator[tuple[str, str]]:
+def settings_of(message: Message, prefix: str = "") -> Iterator[tuple[str, str]]:
     """The fields that are set, by dotted names such as `align.max_shift.t` and `clips.1.skip`."""
     for field, value in message.ListFields():
         name = prefix + field.name
@@ -23,11 +23,11 @@ def _settings(message: Message, prefix: str = "") -> Iterator[tuple[str, str]]:
             continue
         if field.name == "clips":
             for index, clip in enumerate(value):
-                yield from _settings(clip, f"clips.{index}.")
+                yield from settings_of(clip, f"clips.{index}.")
         elif field.name in _ONLY_GROUP:
-            yield from _settings(value, prefix)
+            yield from settings_of(value, prefix)
         elif isinstance(value, Message):
-            yield from list(_settings(value, f"{name}.")) or [(name, "default")]
+            yield from list(settings_of(value, f"{name}.")) or [(name, "default")]
         elif field.enum_type is not None:
             known = field.enum_type.values_by_number.get(value)
             yield name, known.name.rpartition("_")[2].lower() if known else str(value)
@@ -48,5 +48,5 @@ def provenance(bench: Workbench, metrics: Sequence[Metric], libvmaf: str = "") -
     return measurement_pb2.Provenance(
         versions=library_versions() | ({"libvmaf": libvmaf} if libvmaf else {}),
         models={metric.name: metric.definition for metric in metrics},
-        settings=dict(_settings(bench.job)),
+        settings=dict(settings_of(bench.job)),
     )

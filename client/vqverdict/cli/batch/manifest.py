@@ -1,0 +1,109 @@
+"""The rows of a manifest, and the keys that say whether a clip was measured before."""
+
+import dataclasses
+import hashlib
+import json
+import os
+import stat
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vqverdict import Clip, __version__
+from vqverdict.cli import local_engine, output
+from vqverdict.errors import InputError
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How every clip is measured. `reference` and `clip` say how to read them; their files stand for nothing."""
+
+    reference: Clip
+    clip: Clip
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class File:
+    """`name` is as the manifest has it. `stamp` changes whenever the file is written or replaced."""
+
+    name: str
+    path: str
+    stamp: tuple[int, int, int]
+
+    def read_as(self, clip: Clip) -> Clip:
+        return dataclasses.replace(clip, file=self.path, name=self.name)
+
+
+@dataclass(frozen=True)
+class Row:
+    """`files` has the reference first, and `keys` has one for each of the others. A row with a `problem` has none."""
+
+    number: int
+    place: str
+    names: tuple[str, ...]
+    encoder: str
+    files: tuple[File, ...]
+    keys: tuple[str, ...]
+    problem: InputError | None
+
+    @property
+    def source(self) -> str:
+        """One name for a reference, however each row spells its path."""
+        return self.files[0].name if self.files else self.names[0]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    name: str
+    roles: tuple[str, ...]
+    rows: tuple[Row, ...]
+    encoders: tuple[str, ...]
+    """Of a manifest that measures: the names in its encoder column, in order of first appearance."""
+
+    @property
+    def compares(self) -> bool:
+        return "candidate" in self.roles
+
+
+def _file(folder: Path, role: str, name: str) -> File:
+    if not name:
+        raise InputError("bad_table", f"the {role} is empty. Fill it in, or remove the row.")
+    path = folder / name
+    try:
+        status = path.stat()
+    except (FileNotFoundError, ValueError):
+        raise InputError("file_not_found", f"{name} does not exist. Paths are relative to the manifest.") from None
+    except OSError as error:
+        raise InputError("unreadable", f"cannot read {name}: {error.strerror}.") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError("unreadable", f"{name} is a directory, a pipe or a device. A batch takes only files.")
+    # The time of the last change of status catches a copy that kept the size and the time of modification.
+    return File(name, os.path.realpath(path), (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def read_manifest(path: Path, settings: Settings) -> Manifest:
+    columns, places, warnings = local_engine.read_manifest(path)
+    output.warn(warnings)
+    encoders = columns.pop("encoder", None)
+    if encoders is None or "candidate" in columns:
+        encoders = [""] * len(places)
+    given = {name: value for name, value in settings.options.items() if value is not None and value is not False}
+    how = _digest([__version__, dataclasses.astuple(settings.reference), dataclasses.astuple(settings.clip), given])
+    references: dict[str, File] = {}
+    rows = []
+    for number, (place, encoder, *names) in enumerate(zip(places, encoders, *columns.values(), strict=True)):
+        try:
+            reference, *clips = (_file(path.parent, role, name) for role, name in zip(columns, names, strict=True))
+        except InputError as problem:
+            rows.append(Row(number, place, tuple(names), encoder, (), (), problem))
+            continue
+        reference = references.setdefault(reference.path, reference)
+        keys = tuple(_digest([how, reference.name, reference.stamp, clip.name, clip.stamp]) for clip in clips)
+        rows.append(Row(number, place, tuple(names), encoder, (reference, *clips), keys, None))
+    return Manifest(str(path), tuple(columns), tuple(rows), tuple(filter(None, dict.fromkeys(encoders))))

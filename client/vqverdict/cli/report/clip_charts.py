@@ -1,0 +1,76 @@
+"""The scores of a measurement over time."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from vqverdict.cli import measurement_text, verdict_text
+from vqverdict.cli.report import plotting
+from vqverdict.cli.report.page import Block, Figure, Folded
+from vqverdict.cli.report.timeline import Clock, Series, Values, over_time
+from vqverdict.results.measurement import Comparison, Measurement, Rendition
+
+_UNITS = {"psnr_y": "psnr_y (dB)", "psnr_cb": "psnr_cb (dB)", "psnr_cr": "psnr_cr (dB)"}
+_AT_FRAME = re.compile(r"\b(?:from|at|after) frame (\d+)")
+
+
+def _warned_frames(measurement: Measurement, index: int) -> list[float]:
+    """Where a rendition's warnings point, as frames of the reference. The messages count the rendition's own."""
+    rendition, settings = measurement.renditions[index], measurement.provenance.settings
+    reference_skip, skip = (int(settings.get(f"clips.{clip}.skip", 0)) for clip in (0, index + 1))
+    ours, theirs = measurement.reference.frame_rate, rendition.frame_rate
+    pace = ours / theirs if ours and theirs and rendition.pairing.rule == "time" else 1
+    shift = reference_skip + (rendition.alignment.shift_t if rendition.alignment else 0)
+    matches = (_AT_FRAME.search(warning.message.replace(rendition.path, "", 1)) for warning in rendition.warnings)
+    own = [*(int(match[1]) for match in matches if match), *rendition.pairing.repeated]
+    return [*((frame - skip) * pace + shift for frame in own), *rendition.pairing.dropped]
+
+
+def _x(rendition: Rendition) -> Values:
+    return np.array(rendition.frame_times or rendition.frame_numbers, dtype=np.float64)
+
+
+def clock_of(measurement: Measurement, cuts: Sequence[int]) -> Clock:
+    longest = max(measurement.renditions, key=lambda rendition: rendition.frames_compared)
+    numbers, x = longest.frame_numbers, _x(longest)
+    warned = [frame for index in range(len(measurement.renditions)) for frame in _warned_frames(measurement, index)]
+    warned += [int(m[1]) for warning in measurement.reference.warnings if (m := _AT_FRAME.search(warning.message))]
+    scored_cuts = [cut for cut in cuts if numbers[0] < cut <= numbers[-1]]
+    return Clock(
+        "time (s)" if longest.frame_times else "frame",
+        np.interp(scored_cuts, numbers, x).tolist(),
+        np.interp(sorted(set(warned)), numbers, x).tolist(),
+    )
+
+
+def _score_figure(measurement: Measurement, score: str, clock: Clock, order: Sequence[int]) -> Figure | None:
+    series = []
+    for index, colour in zip(order, plotting.colours(len(order)), strict=True):
+        rendition = measurement.renditions[index]
+        if values := rendition.per_frame.get(score):
+            series.append(Series(rendition.path, colour, _x(rendition)[-len(values) :], np.array(values)))
+    return over_time(series, clock, _UNITS.get(score, score), f"{score} of each frame.") if series else None
+
+
+def score_figures(measurement: Measurement, leading: str | None, clock: Clock, order: Sequence[int]) -> list[Block]:
+    """The leading score in the open, and the others folded under it."""
+    names = measurement_text.in_order({name for each in measurement.renditions for name in each.per_frame})
+    first, *others = sorted(names, key=lambda name: name != leading)
+    folded = [_score_figure(measurement, name, clock, order) for name in others if name not in ("psnr_cb", "psnr_cr")]
+    return [
+        _score_figure(measurement, first, clock, order),
+        Folded("The other scores over time", folded) if any(folded) else None,
+    ]
+
+
+def difference_figure(comparison: Comparison, clock: Clock) -> Figure:
+    score = comparison.decided_by
+    baseline, candidate = comparison.measurement.renditions
+    _, before, after = np.intersect1d(baseline.frame_numbers, candidate.frame_numbers, return_indices=True)
+    change = np.array(candidate.per_frame[score])[after] - np.array(baseline.per_frame[score])[before]
+    threshold = verdict_text.deciding_threshold(comparison.metrics[score])
+    caption = "The difference in each frame."
+    caption += " ΔM_CI was found on whole clips, so only the mean is judged by it." if threshold else ""
+    series = Series("candidate minus baseline", plotting.INK, _x(candidate)[after], change)
+    return over_time([series], clock, f"change in {score}", caption, threshold.delta_m_ci if threshold else None)

@@ -1,0 +1,191 @@
+"""The pages of `measure` and `compare`."""
+
+from collections.abc import Sequence
+
+from vqverdict import Client
+from vqverdict.cli import comparison_text, ladder_text, measurement_text, output, verdict_text
+from vqverdict.cli.gate import Check, failed
+from vqverdict.cli.grid import Grid
+from vqverdict.cli.job_clips import JobClips
+from vqverdict.cli.progress import progress_bar
+from vqverdict.cli.report import clip_charts, differences, method, stills
+from vqverdict.cli.report.page import Block, Figure, Folded, Page, Section, Tone, bullets
+from vqverdict.cli.text import counted, decimals
+from vqverdict.errors import VqverdictError
+from vqverdict.results.common import Notice
+from vqverdict.results.measurement import Comparison, Measurement
+from vqverdict.results.suite import Ladder
+
+_TONES: dict[str, Tone] = {"better": "good", "equivalent": "neutral", "worse": "bad", "uncalibrated": "doubt"}
+_OF_EVERY_JOB = ("backend", "frames", "allow_damaged", "no_film_grain", "nvdec")
+
+
+def _left_out(what: str, error: VqverdictError) -> str:
+    message = f"The report has no {what}: {error.message}"
+    output.warn([Notice(code="report_incomplete", message=message)])
+    return message
+
+
+def _cuts(client: Client, job: JobClips) -> tuple[list[int], str | None]:
+    """The reference's scene cuts, or a sentence on why they are not known."""
+    options = {name: job.options[name] for name in _OF_EVERY_JOB}
+    try:
+        with progress_bar() as on_progress:
+            (reference,) = client.siti(job.clips[0], on_progress=on_progress, **options).clips
+    except VqverdictError as error:
+        return [], _left_out("scene cuts", error)
+    return [scene.start_frame for scene in reference.scenes[1:]], None
+
+
+def _worst_frames(measurement: Measurement, job: JobClips, score: str | None, *, together: bool) -> Section:
+    title = "The worst frames"
+    if score is None:
+        return Section(title, [])
+    if not job.here:
+        return Section(title, ["There are no pictures, since only the server has the clips."])
+    try:
+        rows = stills.worst_frames(measurement, job, score, together=together)
+    except VqverdictError as error:
+        return Section(title, [_left_out("pictures", error)])
+    about = f"Where {'the candidate' if together else 'each clip'} has its lowest {score}. "
+    about += "Under each frame is the part that differs most from the reference, with every pixel kept."
+    about += " The stored baseline has no pictures." * (len(job.clips) <= len(measurement.renditions))
+    about += " HDR is shown without tone mapping." * any(rendition.hdr for rendition in measurement.renditions)
+    more = Folded(f"The other {len(rows) - 3} clips", rows[3:]) if len(rows) > 3 else None
+    return Section(title, [about, *rows[:3], more])
+
+
+def _warnings(measurement: Measurement) -> Section:
+    return Section("Warnings", [bullets([warning.message for warning in measurement_text.warnings_of(measurement)])])
+
+
+def _pooled(measurement: Measurement) -> list[Block]:
+    return [
+        Folded(measurement_text.facts(rendition), [measurement_text.pooled_scores(rendition)])
+        for rendition in measurement.renditions
+    ]
+
+
+def _method(measurement: Measurement, judged: Sequence[verdict_text.Judged]) -> list[Block]:
+    warned = measurement_text.warnings_of(measurement)
+    caveats = [c.message for each in judged[:1] for c in verdict_text.lesser_caveats(each) if c not in warned]
+    return [
+        measurement_text.heading(measurement),
+        bullets(measurement_text.preparation(measurement.renditions)),
+        method.provenance(measurement.provenance),
+        bullets(caveats),
+        *verdict_text.credits(judged),
+    ]
+
+
+def _floors(checks: Sequence[Check]) -> tuple[list[str], Section]:
+    """The floors that were missed, and a section with all of them."""
+    floors = [check for check in checks if check.name != "verdict"]
+    grid = Grid(["gate", "floor"], [["passed" if c.passed else "failed", c.message] for c in floors], text_columns=2)
+    return [check.message for check in floors if not check.passed], Section("Floors", [grid] if floors else [])
+
+
+def _bands(comparison: Comparison) -> Figure | None:
+    rows = []
+    for name in measurement_text.in_order(comparison.metrics):
+        verdict = comparison.metrics[name]
+        if threshold := verdict_text.deciding_threshold(verdict):
+            rows.append(differences.Difference(name, verdict.delta / threshold.delta_m_ci, verdict.verdict))
+    caption = "Candidate minus baseline. Inside the band, a metric cannot show a difference that viewers would notice."
+    return differences.against_band(rows, 1, "difference, in multiples of ΔM_CI", caption) if rows else None
+
+
+def of_comparison(comparison: Comparison, checks: Sequence[Check], client: Client, job: JobClips) -> Page:
+    measurement, verdict = comparison.measurement, comparison.metrics[comparison.decided_by]
+    (cuts, no_cuts), (missed, floors) = _cuts(client, job), _floors(checks)
+    clock, doubts, grounds = (
+        clip_charts.clock_of(measurement, cuts),
+        verdict_text.doubts(verdict),
+        verdict_text.grounds(verdict),
+    )
+    leading, others = clip_charts.score_figures(measurement, verdict.metric, clock, (0, 1))
+    return Page(
+        answer=verdict_text.answer(verdict, *(rendition.path for rendition in measurement.renditions)),
+        tone="doubt" if doubts else "bad" if missed else _TONES[verdict.verdict],
+        alerts=[*doubts, *missed],
+        lead=[" ".join([*grounds[:2], *comparison_text.bitrates(comparison)])],
+        sections=[
+            Section("Each difference against ΔM_CI", [_bands(comparison), comparison_text.verdicts(comparison)]),
+            floors,
+            Section("Scores over time", [leading, clip_charts.difference_figure(comparison, clock), no_cuts, others]),
+            _warnings(measurement),
+            _worst_frames(measurement, job, verdict.metric, together=True),
+            Section("All the scores", _pooled(measurement)),
+        ],
+        method=[
+            "ΔM_CI is the smallest difference at which a metric errs no more often than a viewing test. PVQT is the "
+            "number of people that it ranks clips as well as. EVQT says whether it decides as a 24-person test does.",
+            bullets(grounds[2:]),
+            *_method(measurement, [verdict, *comparison.metrics.values()]),
+        ],
+    )
+
+
+def _answer(measurement: Measurement, score: str | None) -> str:
+    reference = measurement.reference.path
+    if score is None:
+        return f"SI and TI were measured for {reference} and {counted(len(measurement.renditions), 'rendition')}."
+    places = decimals(score)
+    lowest, *higher = sorted(measurement.renditions, key=lambda rendition: rendition.scores[score].mean)
+    pool = lowest.scores[score]
+    if higher:
+        return (
+            f"Against {reference}, the mean {score} runs from {pool.mean:.{places}f} for {lowest.path} "
+            f"to {higher[-1].scores[score].mean:.{places}f} for {higher[-1].path}."
+        )
+    return (
+        f"{lowest.path} has a mean {score} of {pool.mean:.{places}f} against {reference}, "
+        f"and {pool.min:.{places}f} in its worst frame."
+    )
+
+
+def _means(measurement: Measurement) -> Grid:
+    names = measurement_text.in_order({name for rendition in measurement.renditions for name in rendition.scores})
+    rows = [
+        [
+            each.path,
+            f"{each.width}x{each.height}",
+            measurement_text.bitrate(each.bitrate),
+            *(f"{each.scores[name].mean:.{decimals(name)}f}" if name in each.scores else "" for name in names),
+        ]
+        for each in measurement.renditions
+    ]
+    return Grid(["clip", "size", "bitrate", *names], rows)
+
+
+def of_measurement(
+    measurement: Measurement, ladder: Ladder | None, checks: Sequence[Check], client: Client, job: JobClips
+) -> Page:
+    quality = measurement_text.in_order(measurement.renditions[0].worst)
+    score = ladder.metric if ladder else next(iter(quality), None)
+    (cuts, no_cuts), (missed, floors) = _cuts(client, job), _floors(checks)
+    order = [rung.rendition for rung in ladder.rungs] if ladder else range(len(measurement.renditions))
+    charts = clip_charts.score_figures(measurement, score, clip_charts.clock_of(measurement, cuts), order)
+    doubts = [w.message for w in measurement_text.warnings_of(measurement) if w.code in verdict_text.DOUBTS]
+    sentences, grouping = [_answer(measurement, score)], list[Block]()
+    if ladder:
+        grouped = ladder.delta_m_ci is not None
+        sentences.insert(0 if grouped else 1, ladder_text.answer(ladder))
+        grouping.append(differences.ladder_curve(ladder))
+        grouping += [ladder_text.rungs(ladder), differences.ladder_steps(ladder)] if grouped else []
+    return Page(
+        answer=sentences[0],
+        tone="doubt" if doubts else "bad" if failed(checks) else "neutral",
+        alerts=[*doubts, *missed],
+        lead=sentences[1:],
+        sections=[
+            Section("The ladder", grouping),
+            Section("Mean scores", [_means(measurement)]),
+            floors,
+            Section("Scores over time", [*charts, no_cuts]),
+            _warnings(measurement),
+            _worst_frames(measurement, job, score, together=False),
+            Section("All the scores", _pooled(measurement)),
+        ],
+        method=_method(measurement, [ladder] if ladder else []),
+    )

@@ -1,0 +1,1 @@
+"""Conclusions from measurements that were already made."""
