@@ -14,7 +14,7 @@ _STALE_SECONDS = 10
 class Health:
     def __init__(self, server: grpc.aio.Server, services: list[str], can_work: Callable[[], bool]) -> None:
         self._names, self._can_work = ["", *services], can_work
-        self._servicer = health.aio.HealthServicer()  # type: ignore[attr-defined]
+        self._servicer = health.aio.HealthServicer()
         self._serving = self._draining = False
         self._beat = 0.0
         health_pb2_grpc.add_HealthServicer_to_server(self._servicer, server)

@@ -4,6 +4,7 @@ import asyncio
 import os
 import shutil
 import tempfile
+from collections import Counter
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -81,7 +82,8 @@ class Jobs:
                     self._relay(call, outbox),
                 )
             finally:
-                await asyncio.to_thread(shutil.rmtree, directory, ignore_errors=True)
+                # Shielded, or a cancel that follows a failure would call the removal off.
+                await asyncio.shield(asyncio.to_thread(shutil.rmtree, directory, ignore_errors=True))
             await self._write(call, result)
             self._metrics.jobs.labels(task).inc()
 
@@ -123,16 +125,16 @@ class Jobs:
         return uploads
 
     async def _run(self, call: Call, job: measure_pb2.Job, intake: Intake, outbox: Outbox) -> bytes:
-        measured = 0
+        scored: Counter[int] = Counter()
 
         def on_report(report: measure_pb2.AnalyzeResponse | wire.Read) -> None:
-            nonlocal measured
             if isinstance(report, wire.Read):
                 intake.note_read(report)
                 return
-            if report.progress.stage == "measuring":  # the count starts again with each clip of a siti job
-                self._metrics.frames.inc(max(report.progress.frames - measured, 0))
-                measured = report.progress.frames
+            run = report.frame_scores
+            if (new := run.start + len(run.values) - scored[run.clip]) > 0:
+                self._metrics.frames.inc(new)
+                scored[run.clip] += new
             outbox.put(report)
 
         await intake.ready.wait()

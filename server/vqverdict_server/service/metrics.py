@@ -22,7 +22,7 @@ class Metrics:
             "vqverdict_call_seconds", "How long calls took.", ["method"], registry=registry, buckets=_SECONDS
         )
         self.jobs = counter("jobs", "Jobs on clips that gave a result.", "task")
-        self.frames = counter("frames", "Frames measured, each once however many renditions it has.")
+        self.frames = counter("frames", "Frames scored, over all clips.")
         self.uploaded = counter("uploaded_bytes", "Bytes of clips received.")
         self.cache_lookups = counter("cache_lookups", "Clips asked for by SHA-256.", "result")
         self.cache_bytes = gauge("cache_bytes", "Bytes in the clip cache.")

@@ -124,7 +124,10 @@ class _Worker:
     def _source(
         self, call: _Call, clip: measure_pb2.Clip, spooled: wire.Spooled | None, stack: ExitStack
     ) -> ClipSource:
-        descriptor = os.open(spooled.path, os.O_RDWR) if spooled else open_under(self._media_root, clip.server_path)
+        try:
+            descriptor = os.open(spooled.path, os.O_RDWR) if spooled else open_under(self._media_root, clip.server_path)
+        except FileNotFoundError:  # as when the job was cancelled just now
+            raise EngineError("internal", f"the server has lost the upload of {clip.name}. Try again.") from None
         stack.callback(os.close, descriptor)
         if spooled is None or spooled.ended:
             return FileSource(clip.name, descriptor)

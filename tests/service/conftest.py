@@ -1,0 +1,40 @@
+import pytest
+
+from tests.service.harness import MIB, until, watched_server
+from vqverdict import Client
+
+
+@pytest.fixture(scope="package")
+def media_root(tmp_path_factory):
+    return tmp_path_factory.mktemp("media")
+
+
+@pytest.fixture(scope="package")
+def _shared_server(tmp_path_factory, media_root):
+    limits = {"queue": 1, "cache_bytes": 5 * MIB}
+    with watched_server(tmp_path_factory.mktemp("watched"), "--media-root", media_root, limits=limits) as server:
+        yield server
+
+
+@pytest.fixture
+def watched(_shared_server):
+    """A server with one worker and one place in its queue. Whatever a test does, no file or job may be left over."""
+    faults = _shared_server.log(event="fault")
+    yield _shared_server
+    until(_shared_server.is_idle)
+    assert _shared_server.log(event="fault") == faults
+
+
+@pytest.fixture
+def remote(watched):
+    with Client(watched.address) as client:
+        yield client
+
+
+@pytest.fixture(scope="package")
+def table(tmp_path_factory):
+    """A small viewing test."""
+    rows = [f"s{i % 4},clip{i},{1 + i / 10:.2f},{20 + 2 * i + 3 * (i % 3)}" for i in range(40)]
+    path = tmp_path_factory.mktemp("table") / "test.csv"
+    path.write_text("\n".join(["source,stimulus,mos,score", *rows]))
+    return path
