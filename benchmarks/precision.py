@@ -42,9 +42,10 @@ def table(stimuli: int, sources: int) -> common_pb2.TableFile:
 
 
 def calibrate(stimuli: int, sources: int) -> tuple[float, float]:
-    """Seconds, reading the table included, and the process's peak in MB."""
+    """Mean seconds, reading the table included, and the process's peak in MB. Every size runs about as long."""
     request = calibration_pb2.CalibrateRequest(tables=[table(stimuli, sources)], metric="metric", bootstrap=0)
-    seconds = fastest(lambda: answer(request, Context()), 2)
+    runs = max(SIZES) // stimuli
+    seconds = fastest(lambda: [answer(request, Context()) for _ in range(runs)], 2) / runs
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 

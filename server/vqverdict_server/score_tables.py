@@ -15,6 +15,7 @@ from vqverdict_stats.errors import Notice
 
 MOST_TABLES = 100
 _Z_95 = 1.959963984540054
+_STRAY_FACTOR, _TOP_OF_SHORT_SCALES = 4, 11
 _LARGEST_NUMBER = 1e100  # its cube is finite
 
 
@@ -35,6 +36,7 @@ class ScoreTable:
         self._names = names
         self.mos_column = table.require("mos", names.mos, option="--mos")
         self.mos = numbers(self.mos_column)
+        self._refuse_a_stray_mos()
 
     def find(self, role: str) -> Column | None:
         """The column of a field of `ScoreColumns`."""
@@ -96,6 +98,16 @@ class ScoreTable:
             message = f"{self.name}: left out {gaps.sum():,} of {len(used):,} rows ({causes}), the first being {first}."
             warnings.append(Notice("rows_left_out", message))
         return UsableRows(used, int(gaps.sum()), int((~wanted).sum()), warnings)
+
+    def _refuse_a_stray_mos(self) -> None:
+        """A row of totals, or a slipped decimal point, would outweigh every real row in a least-squares fit."""
+        sizes = np.abs(self.mos[~np.isnan(self.mos)])
+        if len(sizes) > _STRAY_FACTOR:
+            second, largest = np.partition(sizes, -2)[-2:]
+            if largest > _STRAY_FACTOR * second > 0 and largest > _TOP_OF_SHORT_SCALES:
+                row = int(np.nanargmax(np.abs(self.mos)))
+                problem = f"{self.mos[row]:g} is far beyond every other MOS. Correct it, or remove a row of totals."
+                raise self.mos_column.error(row, problem, "mos_off_scale")
 
     def _warnings(self) -> Iterator[Notice]:
         yield from self.table.warnings

@@ -85,14 +85,18 @@ def test_sources_of_one_stimulus_give_no_same_source_figures(calibrate):
 
 def test_a_threshold_that_is_never_reached_is_not_invented(calibrate, embedded):
     coin = {"good": [0, 1] * 36}
-    coin["good"][0] = coin["good"][2] = 1
-    coin["good"][1] = coin["good"][3] = 0
     found = calibrate(coin)
     assert (found.all_pairs.delta_m_ci, found.all_pairs.ideal_ci, found.all_pairs.rates) == (None, None, None)
     assert {"delta_m_ci_not_reached", "ideal_ci_not_reached"} <= set(codes(found))
     with pytest.raises(InputError, match="was not saved"):
         calibrate(coin, save="coin")
     assert all(one.built_in for one in embedded.calibrations().calibrations)
+
+
+def test_a_few_stimuli_that_are_all_far_apart_get_warnings(calibrate):
+    found = calibrate({"good": [10, 30, 50, 70, 90] + [""] * 67, "mos": [1, 2, 3, 4, 5] + [""] * 67})
+    assert found.all_pairs.exact_crossing == 0
+    assert {"few_stimuli", "threshold_unconstrained"} <= set(codes(found))
 
 
 def test_a_large_table_skips_the_slow_extras_and_says_so(embedded, tmp_path):

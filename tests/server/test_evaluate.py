@@ -184,6 +184,7 @@ def test_a_requirement_fails_when_it_is_missed_significantly(evaluate):
         ({"poor": [3] * 72}, {}, r"test\.csv: the column poor is constant"),
         ({"mos": [3] * 72}, {}, "the column mos is constant"),
         ({"poor": [1, 2, 3, 4] + [""] * 68}, {}, r"too few usable rows: 4 \(68 with no poor\)"),
+        ({"mos": [*TEST["mos"][:-1], sum(TEST["mos"][:-1])]}, {}, "row 73, column 'mos'.*row of totals"),
         ({"poor": ["high"] * 72}, {}, "row 2, column 'poor'"),
         ({}, {"metrics": ["good", "GOOD"]}, "named twice"),
         ({}, {"metrics": []}, "--metrics"),

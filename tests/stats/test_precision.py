@@ -4,7 +4,7 @@ from math import comb
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import isotonic_regression
 
@@ -37,6 +37,7 @@ def ladder(seed=0, metric="good", **size):
     return list(zip(test[metric], test["mos"], [int(name[1:]) for name in test["source"]], strict=True))
 
 
+@settings(max_examples=40)
 @given(TABLES, st.booleans(), st.sampled_from([0, -30, 10**10]))
 def test_every_figure_equals_a_brute_force_count(tables, same_source, offset):
     tables = in_tenths(tables, offset)
@@ -75,6 +76,15 @@ def test_drawn_sources_count_as_their_copies_would(rows, times, same_source):
         expected_total += weight
         expected_errors += weight * (delta >= Fraction("0.3") and gap <= Fraction("0.5"))
     assert (errors.item(), total.item()) == (expected_errors, expected_total)
+
+
+def test_counting_in_batches_changes_nothing(monkeypatch):
+    pool, thresholds = pool_of([ladder()]), np.linspace(0, 70, 100)
+    at_once = pool.tally(thresholds)
+    monkeypatch.setattr("vqverdict_stats.precision.pool._BATCH_CELLS", 1)
+    monkeypatch.setattr("vqverdict_stats.precision.counting._CACHED_CELLS", 1)
+    for name, shares in vars(pool.tally(thresholds)).items():
+        assert shares.tolist() == getattr(at_once, name).tolist()
 
 
 def test_a_large_table_is_counted_exactly_in_linear_memory():

@@ -46,6 +46,8 @@ def _headline(calibration: Calibration) -> str:
     if overall is None:
         return f"No difference in {calibration.metric} can be trusted as a viewing test is."
     tighter = f", or {within:g} within one source" if within else ""
+    if any(warning.code in ("few_stimuli", "threshold_unconstrained") for warning in calibration.warnings):
+        return f"ΔM_CI of {calibration.metric} is {overall:g}{tighter}, but these tables are too thin to rely on it."
     return f"A difference in {calibration.metric} can be trusted from {overall:g}{tighter}."
 
 

@@ -20,7 +20,10 @@ from vqverdict.results.evaluation import (
 def show(evaluation: Evaluation) -> None:
     mapping = "no mapping" if evaluation.mapping == "none" else f"a {evaluation.mapping} mapping"
     whole = evaluation.overall or evaluation.tables[0]
-    say(_headline(whole.ranking, whole.rank_groups), bold=True)
+    if any(warning.code == "scores_off_scale" for warning in evaluation.warnings):
+        say("Without a mapping, only the correlations below mean anything; the ranking does not.", bold=True)
+    else:
+        say(_headline(whole.ranking, whole.rank_groups), bold=True)
     stimuli = counted(sum(one.stimuli for one in evaluation.tables), "stimulus", "stimuli")
     say(f"From {stimuli} in {counted(len(evaluation.tables), 'table')}, with {mapping} to MOS. A lower RMSE is better.")
     say()

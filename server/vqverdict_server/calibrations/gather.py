@@ -15,7 +15,7 @@ from vqverdict_server.score_tables import ScoreTable, known_sources, numbered
 from vqverdict_stats.errors import Notice
 from vqverdict_stats.precision.pool import Stimuli
 
-_FEWEST_STIMULI = 3
+_FEWEST_STIMULI = 5
 _FIVE_LEVELS = (1.0, 5.0)
 _SCALE_SHARE = 1 / 8  # 0.5 on five levels: the ΔS_CI of 24 subjects (Pinson 2023, Table II)
 

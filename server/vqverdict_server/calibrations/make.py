@@ -144,6 +144,9 @@ def _shortfalls(calibration: Calibration, data: Gathered) -> Iterator[Notice]:
             yield Notice("delta_m_ci_not_reached", f"{words}, no threshold brings the error rate under 16.5%.")
         if calibration.HasField(field) and not figures.HasField("ideal_ci"):  # type: ignore[arg-type]
             yield Notice("ideal_ci_not_reached", f"{words}, no threshold is enough for the ideal CI.")
+        if figures.HasField("exact_crossing") and not figures.exact_crossing:
+            message = f"{words}, the error rate is under 16.5% with no threshold, so ΔM_CI is only the grid's first "
+            yield Notice("threshold_unconstrained", message + "step. Add stimuli that viewers find alike.")
     stimuli, sources = len(data.stimuli.scores), len(data.source_names)
     if stimuli < _FEW_STIMULI:
         yield Notice("few_stimuli", f"{stimuli} stimuli give only a rough ΔM_CI. A useful test has 50 or more.")

@@ -64,7 +64,7 @@ class PairCounter:
         reach = thresholds[:, None] * (1 - TOLERANCE) - self._rounding
         highest = np.minimum(self._values - reach, np.nextafter(self._values, -np.inf))
         ranks = np.searchsorted(self._values, highest, "right").take(self._ranks, axis=1)
-        return np.searchsorted(self._keys, self._base + ranks)
+        return np.asarray(np.searchsorted(self._keys, self._base + ranks))
 
     def pairs(self, ends: Integers, draws: Draws | None = None) -> Integers:
         own, partners = self._weights(draws)

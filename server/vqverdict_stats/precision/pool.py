@@ -67,12 +67,17 @@ class Pool:
         return float(counts @ self._weights) / self._total
 
     def tally(self, thresholds: Floats) -> Tally:
+        """`thresholds` rise, so a kind of error that has died out need not be counted again."""
         sums = np.zeros((4, len(thresholds)))
         for counter, weight in zip(self._counters, self._weights, strict=True):
+            any_error = any_opposed = True
             for batch in self._batches(len(thresholds)):
                 ends = counter.ends(thresholds[batch])
-                counts = [counter.pairs(ends), counter.agreeing(ends), counter.opposed(ends), counter.distance(ends)]
-                sums[:, batch] += weight * np.array(counts)
+                apart = counter.pairs(ends)
+                agreeing = counter.agreeing(ends) if any_error else apart
+                opposed = counter.opposed(ends) if any_opposed else np.zeros_like(apart)
+                any_error, any_opposed = bool(agreeing[-1] < apart[-1]), bool(opposed[-1])
+                sums[:, batch] += weight * np.array([apart, agreeing, opposed, counter.distance(ends)])
         return Tally(*sums / self._total)
 
     def errors(self, thresholds: Floats, draws: Draws | None = None) -> tuple[Floats, Floats]:
