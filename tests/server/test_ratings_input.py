@@ -76,6 +76,10 @@ def test_a_sureal_json_dataset(embedded, tmp_path):
     assert qualities(embedded.ratings_scores(path, model="mos")) == pytest.approx(expected)
 
 
+def test_a_stimulus_may_be_called_reference(score):
+    assert qualities(score("viewer,reference,x264 p,5,3 q,4,2")) == {"reference": 4.5, "x264": 2.5}
+
+
 def test_options_name_columns(score):
     result = score("what,who,points a,1,5 a,2,4 b,1,1", stimulus="WHAT", subject="who", rating="points")
     assert qualities(result) == {"a": 4.5, "b": 1}
@@ -117,6 +121,7 @@ def test_what_would_give_a_wrong_number_is_refused(score, text, options, message
         ("clip,viewer,rating a,1,5 b,1,", "stimulus_unrated"),
         ("clip,p,q,r,s a,1,2,3,4 b,1,2,3,4 bb,1,,,", "single_rating"),
         ("name,p,q a,1,2", "layout_guessed"),
+        ("clip,p,q a,0,2 b,5,0", "scale_unstated"),
         ("clip,p,q,mean a,1,2,1.5", "not_ratings"),
     ],
 )

@@ -156,6 +156,13 @@ def test_errors_name_the_place_and_the_cause(content, message):
         read(content).require("mos", option="--mos").numbers()
 
 
+def test_a_long_file_keeps_its_order_and_its_row_numbers():
+    text = "clip,mos\n" + "".join(f"clip{n % 999},{n}\n" + "\n" * (n % 7 == 0) for n in range(20_000))
+    table = read(text)
+    assert table.column("mos").numbers().tolist() == list(range(20_000))
+    assert table.where(19_998) == f"t, row {text.splitlines().index('clip18,19998') + 1}"
+
+
 def test_spreadsheet_errors_and_uncomputed_formulas_are_recorded():
     (warning,) = read(xlsx([["clip", "mos"], ["a", "#DIV/0!"], ["b", "=1+1"], ["c", 3]])).warnings
     assert "'B2', 'B3'." in warning.message

@@ -16,7 +16,7 @@ from vqverdict_server.tables.numbers import is_missing, is_value
 from vqverdict_server.tables.table import Table, quoted
 
 _HEADER_WITHIN = 50
-_BATCH = 512  # rows that die young cost the garbage collector nothing
+_BATCH = 128  # rows that die young cost the garbage collector nothing
 _BYTES_PER_CELL = 8
 _MOST_COLUMNS = 50_000
 _ESCAPED_FORMULA = re.compile(r"'+[=+\-@]")

@@ -128,9 +128,15 @@ class Column:
         cells = self.table.cells[:, self.index]
         if required and not cells.all():
             raise self.error(int(cells.argmin()), "the cell is empty. Fill it in, or remove the row.")
-        distinct, first, codes = np.unique(cells, return_index=True, return_inverse=True)
+        if len(self.table.texts) > 4 * len(cells):
+            distinct, codes = np.unique(cells, return_inverse=True)
+        else:  # few enough texts to look each up, which needs no sorting
+            distinct, codes = np.arange(len(self.table.texts), dtype=np.int32), cells.astype(np.intp)
+        first = np.full(len(distinct), len(cells))
+        np.minimum.at(first, codes, np.arange(len(cells)))
         order = np.argsort(first)
-        return tuple(self.table.texts[cell] for cell in distinct[order].tolist()), np.argsort(order)[codes]
+        used = distinct[order[: np.count_nonzero(first < len(cells))]]
+        return tuple(self.table.texts[cell] for cell in used.tolist()), np.argsort(order)[codes]
 
     def numbers(self, *, required: bool = False, categories: bool = False) -> NDArray[np.float64]:
         """Every cell as a finite number, or NaN where it is missing (empty, `nan`, `NA`, `-`).

@@ -91,9 +91,12 @@ def _newton_step(inconsistency: Floats, variance: Floats) -> Floats:
 def linked_groups(ratings: Ratings) -> int:
     """The number of parts of a test that share no subject and no stimulus."""
     stimuli, size = len(ratings.stimuli), len(ratings.stimuli) + len(ratings.subjects)
-    busiest = ratings.subject == ratings.by_subject.counts.argmax()
-    if np.bincount(ratings.stimulus[busiest], minlength=stimuli).all():
-        return 1
+    subjects = np.arange(len(ratings.subjects)) == 0
+    for _ in range(4):  # nearly every test is linked within a few steps, which is quicker than loading the search
+        reached = np.bincount(ratings.stimulus[subjects[ratings.subject]], minlength=stimuli) > 0
+        if reached.all():
+            return 1
+        subjects[ratings.subject[reached[ratings.stimulus]]] = True
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 

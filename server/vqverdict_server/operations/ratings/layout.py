@@ -59,6 +59,8 @@ def read_sheet(table: Table, names: ratings_pb2.RatingsColumns, limits: Limits, 
         return _long(table, stimulus, subject, rating, facts, one_of_several)
     if stimulus and subject:
         table.require("rating", option="--rating")
+    if subject:  # every other header names a stimulus, even one called "reference" or "source"
+        facts = {role: column for role, column in facts.items() if role == "lab" or getattr(names, role)}
     ignored = {table.column(name) for name in names.ignore}
     return _wide(table, stimulus, subject, facts, ignored, limits)
 

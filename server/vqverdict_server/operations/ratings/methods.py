@@ -24,7 +24,7 @@ def on_five_levels(value: Floats) -> bool:
     return bool(value.min() >= 1 and value.max() <= 5)
 
 
-def check_scale(sheets: list[Sheet], request: ratings_pb2.Ratings, method: str) -> None:
+def check_scale(sheets: list[Sheet], request: ratings_pb2.Ratings, method: str) -> list[Notice]:
     """Refuse a rating off the scale. Without a stated scale, a few strays from the usual one are typing errors."""
     remedy = "Correct it, or leave the cell empty."
     if request.HasField("scale"):
@@ -35,12 +35,17 @@ def check_scale(sheets: list[Sheet], request: ratings_pb2.Ratings, method: str) 
         low, high = (-3, 3) if method == "ccr" else (1, 5)
         value = np.concatenate([sheet.value for sheet in sheets])
         if np.count_nonzero((value < low) | (value > high)) > max(0.05 * len(value), len(value) > 10):
-            return
+            message = (
+                f"The ratings run from {value.min():g} to {value.max():g}, and all of them count. If one is a code "
+                "for no rating, empty those cells. Otherwise state the scale with --scale."
+            )
+            return [Notice("scale_unstated", message)]
         remedy = "Correct it, leave the cell empty, or state the scale with --scale."
     for sheet in sheets:
         if (off := (sheet.value < low) | (sheet.value > high)).any():
             problem = f"{sheet.value[off.argmax()]:g} is off the scale from {low:g} to {high:g}. {remedy}"
             raise sheet.error(int(off.argmax()), problem, "off_scale")
+    return []
 
 
 def without_order(sheet: Sheet, request: ratings_pb2.Ratings) -> Sheet:

@@ -38,10 +38,10 @@ def read_test(request: ratings_pb2.Ratings, limits: Limits) -> ViewingTest:
     if not request.method and any("reference_first" in sheet.facts for sheet in sheets):
         message = f"{name} records the order of each pair. Add --method ccr to remove it, or --method acr to ignore it."
         raise InputError("bad_option", message)
-    methods.check_scale(sheets, request, method)
+    warnings = methods.check_scale(sheets, request, method)
     if method == "ccr":
         sheets = [methods.without_order(sheet, request) for sheet in sheets]
-    warnings = [warning for sheet in sheets for warning in (*sheet.table.warnings, *sheet.warnings)]
+    warnings += [warning for sheet in sheets for warning in (*sheet.table.warnings, *sheet.warnings)]
     with about(name):
         everything = _pooled(sheets)
         ratings = everything.select(_included(everything, request))
