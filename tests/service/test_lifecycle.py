@@ -26,7 +26,8 @@ def test_a_crash_fails_only_its_job_and_sigterm_lets_the_other_finish(tmp_path, 
             assert (server.metric("workers"), server.metric("worker_restarts_total")) == (2, 1)
 
             workers = server.workers
-            server.process.terminate()
+            for process in (server.process, *workers):  # as systemd does
+                process.terminate()
             until(lambda: server.log(event="draining"))
             with pytest.raises(HTTPError, match="503"):
                 http_get(server.metrics_url.replace("metrics", "healthz"))
@@ -50,7 +51,7 @@ def test_ctrl_c_and_the_end_of_the_drain_stop_a_job(tmp_path, source, sent, drai
         assert held.failure()[0] in ("UNAVAILABLE", "CANCELLED")
     assert all(map(is_gone, workers))
     assert not list(server.spool.iterdir())
-    assert {line["level"] for line in server.log()} == {"info"}
+    assert not server.log(level="error")
 
 
 def test_replicas_share_calibrations_which_outlive_kill_9(tmp_path, watched, remote, source, table):

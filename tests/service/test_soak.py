@@ -119,4 +119,3 @@ def test_soak(tmp_path, embedded, table):
         assert after["front end's memory"] - before["front end's memory"] < 20 * MIB
         assert after["worker's memory"] - before["worker's memory"] < 30 * MIB
         assert not survivor.log(event="fault")
-        print(tally, before, after)  # noqa: T201

@@ -33,7 +33,7 @@ class Inflow:
         self._start = b""
         self._window = WINDOW_BYTES
         self._waits_at: int | None = None
-        self._waits_since = 0.0
+        self._waits_since = time.monotonic()
 
     @property
     def ready(self) -> bool:

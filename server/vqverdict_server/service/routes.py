@@ -19,7 +19,10 @@ from vqverdict_server.service.jobs import Jobs
 
 Handler = grpc.RpcMethodHandler  # generic only to the type checker
 
-_LIGHT = {"Significance", "SignificanceMany", "ListCalibrations", "GetCalibration"}
+_LIGHT = {
+    *("Significance", "SignificanceMany", "ListCalibrations", "GetCalibration"),
+    *("CheckJob", "CompareMeasurements", "GroupLadder"),  # or a batch's verdicts would wait behind its own jobs
+}
 _OPEN_TO_ALL = "/grpc.health.v1.Health/"
 
 

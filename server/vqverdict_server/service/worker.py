@@ -3,6 +3,7 @@
 import os
 import pickle
 import queue
+import signal
 import socket
 import sys
 import threading
@@ -143,5 +144,6 @@ class _Worker:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # systemd signals every process of a service that is to drain
     start_logging()
     _Worker(socket.socket(fileno=int(sys.argv[1]))).serve()

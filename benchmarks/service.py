@@ -1,0 +1,188 @@
+"""The gRPC service on loopback: python -m benchmarks.service [--clips DIR] [--frames N] [--rounds N]."""
+
+import argparse
+import io
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.clips import Clips, make_clips
+from benchmarks.timing import race
+from vqverdict import Client
+from vqverdict.results.measurement import Progress
+
+_COMMAND = [sys.executable, "-m", "vqverdict"]
+_ALL_METRICS = "psnr,ssim,ms_ssim,vmaf,siti"
+_TINY_CLIP = b"YUV4MPEG2 W32 H32 F25:1\nFRAME\n" + bytes([128]) * 1536
+
+
+@dataclass(frozen=True)
+class Server:
+    address: str
+    spool: Path
+    workers: int
+
+
+class _EnoughError(Exception):
+    """Raised from a callback, it cancels the job."""
+
+
+@contextmanager
+def running_server(workers: int = 2, *options: str) -> Iterator[Server]:
+    with tempfile.TemporaryDirectory() as spool:
+        command = [
+            *_COMMAND,
+            "serve",
+            "--listen",
+            "127.0.0.1:0",
+            "--spool-dir",
+            spool,
+            f"--workers={workers}",
+            *options,
+        ]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+            try:
+                listening = process.stdout and re.search(r"127\.0\.0\.1:\d+", process.stdout.readline())
+                if not listening:
+                    sys.exit("the server did not start. Run `vqverdict serve` to see why.")
+                yield Server(listening.group(), Path(spool), workers)
+            finally:
+                process.terminate()
+
+
+def _latencies(client: Client, seconds: float, pause: float = 0) -> list[float]:
+    found: list[float] = []
+    end = time.perf_counter() + seconds
+    while (start := time.perf_counter()) < end:
+        client.significance("vmaf", 80, 70 + len(found) % 20)
+        found.append(time.perf_counter() - start)
+        if pause:
+            time.sleep(pause)
+    return found
+
+
+def idle_queries_per_second(server: Server, seconds: float = 5, threads: int = 4) -> float:
+    """Through the SDK, which shares the cores with the server."""
+    with Client(server.address) as client, ThreadPoolExecutor(threads) as pool:
+        _latencies(client, 0.5)
+        runs = [pool.submit(_latencies, client, seconds) for _ in range(threads)]
+        return sum(len(run.result()) for run in runs) / seconds
+
+
+def loaded_percentile_99(server: Server, clips: Clips, seconds: float = 10) -> float:
+    """The latency of a query in seconds, while every worker measures all the metrics."""
+    done = threading.Event()
+
+    def load(measuring: threading.Event) -> None:
+        def on_progress(progress: Progress) -> None:
+            measuring.set()
+            if done.is_set():
+                raise _EnoughError
+
+        with Client(server.address) as client, suppress(_EnoughError):
+            try:
+                while True:
+                    client.measure(clips.source, clips.renditions, metrics=_ALL_METRICS, on_progress=on_progress)
+            finally:
+                measuring.set()
+
+    with Client(server.address) as client, ThreadPoolExecutor(server.workers) as pool:
+        begun = [threading.Event() for _ in range(server.workers)]
+        loads = [pool.submit(load, event) for event in begun]
+        try:
+            for event in begun:
+                event.wait()
+            latencies = _latencies(client, seconds, pause=0.005)
+        finally:
+            done.set()
+        for each in loads:
+            each.result()
+    return float(np.percentile(latencies, 99))
+
+
+def many_pairs_seconds(server: Server, pairs: int = 100_000, rounds: int = 5) -> float:
+    baselines, candidates = np.random.default_rng(0).uniform(0, 100, (2, pairs)).tolist()
+    times = []
+    with Client(server.address) as client:
+        for _ in range(rounds):
+            start = time.perf_counter()
+            client.significance_many("vmaf", baselines, candidates)
+            times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def cancel_seconds(clips: Clips, rounds: int = 3) -> float:
+    """The longest time from a cancel until the job's files are gone and the only worker has done another job."""
+
+    def cancel(progress: Progress) -> None:
+        if progress.frames >= 10:
+            raise _EnoughError(time.perf_counter())
+
+    times: list[float] = []
+    with running_server(1) as server, Client(server.address) as client:
+        for _ in range(rounds):
+            try:
+                client.measure(clips.source, clips.renditions, metrics=_ALL_METRICS, on_progress=cancel)
+            except _EnoughError as cancelled:
+                client.siti(io.BytesIO(_TINY_CLIP))
+                while any(server.spool.glob("*/job-*")):
+                    time.sleep(0.01)
+                times.append(time.perf_counter() - cancelled.args[0])
+    return max(times)
+
+
+def loopback_seconds(
+    reference: Path, renditions: Sequence[Path], metrics: str = _ALL_METRICS, rounds: int = 3
+) -> dict[str, float]:
+    """Whole commands: `embedded`, `uploaded` to a server that keeps nothing, and `cached` by one that does."""
+    measure = [*_COMMAND, "measure", "--json", "--ref", str(reference), *map(str, renditions), "--metrics", metrics]
+    with running_server(1, "--limit=cache_bytes=0") as forgetful, running_server(1) as keeping:
+        with Client(keeping.address) as client:
+            client.measure(reference, renditions[0], metrics="psnr")
+        contenders = {
+            "embedded": [measure],
+            "uploaded": [[*measure, "--server", forgetful.address]],
+            "cached": [[*measure, "--server", keeping.address]],
+        }
+        timings = race(contenders, rounds, Path.cwd())
+    if any(json.loads(each.outputs[0]) != json.loads(timings["embedded"].outputs[0]) for each in timings.values()):
+        sys.exit("the server's result differs from the embedded one.")
+    return {name: timing.seconds for name, timing in timings.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--clips", type=Path, default=Path("build/benchmarks"), help="where to keep the clips")
+    parser.add_argument("--frames", type=int, default=500)
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    clips = make_clips(arguments.clips.absolute(), arguments.frames)
+    with running_server() as server:
+        print(f"queries a second, idle: {idle_queries_per_second(server):,.0f}")
+        print(f"100,000 pairs in one call: {many_pairs_seconds(server):.2f} s")
+        print(f"99th percentile of a query, under load: {1000 * loaded_percentile_99(server, clips):.1f} ms")
+    print(f"from a cancel to a free worker: {cancel_seconds(clips):.2f} s")
+    jobs = {
+        "H.264, 3 renditions, all metrics": (clips.source, clips.renditions, _ALL_METRICS),
+        "Y4M against H.264, default metrics": (clips.source_y4m, clips.renditions[:1], "psnr,ssim,vmaf"),
+        "Y4M against Y4M, PSNR alone": (clips.source_y4m, [clips.rendition_y4m], "psnr"),
+    }
+    for title, job in jobs.items():
+        seconds = loopback_seconds(*job, rounds=arguments.rounds)
+        figures = (f"{name} {value:.2f} s ({value / seconds['embedded']:.2f}×)" for name, value in seconds.items())
+        print(f"{title}: {', '.join(figures)}")
+
+
+if __name__ == "__main__":
+    main()
