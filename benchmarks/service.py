@@ -9,18 +9,21 @@ import sys
 import tempfile
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import grpc
 import numpy as np
 
 from benchmarks.clips import Clips, make_clips
 from benchmarks.timing import race
 from vqverdict import Client
 from vqverdict.results.measurement import Progress
+from vqverdict.v1 import verdict_pb2, verdict_pb2_grpc
 
 _COMMAND = [sys.executable, "-m", "vqverdict"]
 _ALL_METRICS = "psnr,ssim,ms_ssim,vmaf,siti"
@@ -72,8 +75,23 @@ def _latencies(client: Client, seconds: float, pause: float = 0) -> list[float]:
     return found
 
 
-def idle_queries_per_second(server: Server, seconds: float = 5, threads: int = 4) -> float:
-    """Through the SDK, which shares the cores with the server."""
+def idle_queries_per_second(server: Server, seconds: float = 5, in_flight: int = 32) -> float:
+    """Through the generated stub, from a client that shares the cores with the server."""
+    request = verdict_pb2.SignificanceRequest(metric="vmaf", baseline=80, candidate=70)
+    with grpc.insecure_channel(server.address) as channel:
+        query = verdict_pb2_grpc.VerdictServiceStub(channel).Significance  # type: ignore[no-untyped-call]
+        query(request)
+        count, start = 0, time.perf_counter()
+        waiting = deque(query.future(request) for _ in range(in_flight))
+        while waiting:
+            waiting.popleft().result()
+            count += 1
+            if time.perf_counter() - start < seconds:
+                waiting.append(query.future(request))
+        return count / (time.perf_counter() - start)
+
+
+def idle_sdk_queries_per_second(server: Server, seconds: float = 5, threads: int = 16) -> float:
     with Client(server.address) as client, ThreadPoolExecutor(threads) as pool:
         _latencies(client, 0.5)
         runs = [pool.submit(_latencies, client, seconds) for _ in range(threads)]
@@ -170,6 +188,7 @@ def main() -> None:
     clips = make_clips(arguments.clips.absolute(), arguments.frames)
     with running_server() as server:
         print(f"queries a second, idle: {idle_queries_per_second(server):,.0f}")
+        print(f"the same through the SDK, in threads: {idle_sdk_queries_per_second(server):,.0f}")
         print(f"100,000 pairs in one call: {many_pairs_seconds(server):.2f} s")
         print(f"99th percentile of a query, under load: {1000 * loaded_percentile_99(server, clips):.1f} ms")
     print(f"from a cancel to a free worker: {cancel_seconds(clips):.2f} s")

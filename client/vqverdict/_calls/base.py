@@ -16,9 +16,9 @@ R = TypeVar("R")
 class Session:
     """The link to the engine, for the length of one call."""
 
-    def __init__(self, transport: Transport, notify: Callable[..., object]) -> None:
+    def __init__(self, transport: Transport, notify: Callable[..., object], *, cancellable: bool) -> None:
         self.transport = transport
-        self.cancellation = Cancellation()
+        self.cancellation = Cancellation(possible=cancellable)
         self.notify = notify
         """`notify(callback, value)` runs a caller's callback where the caller expects it."""
 
@@ -31,7 +31,7 @@ class Blocking:
     _transport: Transport
 
     def _run(self, work: Callable[[Session], R]) -> R:
-        return work(Session(self._transport, lambda callback, value: callback(value)))
+        return work(Session(self._transport, lambda callback, value: callback(value), cancellable=False))
 
 
 class Awaiting:
@@ -42,7 +42,7 @@ class Awaiting:
         import asyncio
 
         loop = asyncio.get_running_loop()
-        session = Session(self._transport, loop.call_soon_threadsafe)
+        session = Session(self._transport, loop.call_soon_threadsafe, cancellable=True)
         try:
             result: R = await loop.run_in_executor(self._executor, work, session)
         except asyncio.CancelledError:

@@ -34,7 +34,9 @@ def error_for(status: str, reason: str, message: str) -> errors.VqverdictError:
 class Cancellation:
     """Lets one thread stop a call that another is making."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, possible: bool) -> None:
+        self.possible = possible
+        """Whether any thread could ask for it."""
         self._lock = threading.Lock()
         self._actions: list[Callable[[], object]] = []
         self._requested = threading.Event()

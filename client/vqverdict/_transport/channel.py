@@ -13,6 +13,7 @@ _OPTIONS = [
     ("grpc.keepalive_time_ms", 60_000),  # notices a server that vanished without closing the connection
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.max_reconnect_backoff_ms", 2_000),
+    ("grpc.enable_channelz", 0),
     ("grpc.use_local_subchannel_pool", 1),
 ]
 

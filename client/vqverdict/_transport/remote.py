@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeVar, cast
 
 import grpc
 from google.protobuf.message import Message
@@ -36,6 +36,7 @@ class RemoteTransport:
     timeout: float | None
     busy_wait: float
     server_paths: bool
+    _methods: dict[type[Message], Any] = field(default_factory=dict)
 
     def opens_path(self, on_server: bool | None) -> bool:
         return self.server_paths if on_server is None else on_server
@@ -44,10 +45,12 @@ class RemoteTransport:
         method = self._method(request, self.channel.unary_unary)
 
         def attempt(timeout: float | None) -> Message:
-            future = method.future(request, timeout=timeout, metadata=self.metadata)
-            with self._guard(future, cancellation):
-                response: Message = future.result()
-                return response
+            with self._sdk_errors():
+                if not cancellation.possible:  # a future costs a thread, which takes longer than a light call
+                    return cast(Message, method(request, timeout=timeout, metadata=self.metadata))
+                future = method.future(request, timeout=timeout, metadata=self.metadata)
+                cancellation.on_request(future.cancel)
+                return cast(Message, future.result())
 
         return self._patiently(attempt, cancellation)
 
@@ -64,11 +67,14 @@ class RemoteTransport:
         def attempt(timeout: float | None) -> measure_pb2.Result:
             with closing(Upload(job, files)) as upload:
                 call = method(iter(upload), timeout=timeout, metadata=self.metadata)
+                cancellation.on_request(call.cancel)
                 try:
-                    with self._guard(call, cancellation, may_repeat=lambda: not upload.begun):
+                    with self._sdk_errors(may_repeat=lambda: not upload.begun):
                         return self._follow(call, upload, on_event)
                 except errors.InputError as refusal:
                     raise upload.failure or refusal from None
+                finally:
+                    call.cancel()
 
         return self._patiently(attempt, cancellation)
 
@@ -108,29 +114,28 @@ class RemoteTransport:
                 backoff = min(max(busy.seconds, 0.1) * 1.5 ** min(next(tries), 20), _LONGEST_BACKOFF_SECONDS)
                 cancellation.sleep(max(busy.seconds, min(backoff * random.uniform(1, 1.5), left - busy.seconds)))
 
-    @staticmethod
-    def _method(request: Message, kind: Callable[..., Any]) -> Any:
+    def _method(self, request: Message, kind: Callable[..., Any]) -> Any:
         """Each request type belongs to exactly one RPC, which `buf lint` enforces."""
+        if known := self._methods.get(type(request)):
+            return known
         services = request.DESCRIPTOR.file.services_by_name.values()
         rpc: Any = next(m for service in services for m in service.methods if m.input_type is request.DESCRIPTOR)
-        return kind(
+        method = self._methods[type(request)] = kind(
             f"/{rpc.containing_service.full_name}/{rpc.name}",
             request_serializer=type(request).SerializeToString,
             response_deserializer=GetMessageClass(rpc.output_type).FromString,
         )
+        return method
 
     @contextmanager
-    def _guard(
-        self, call: Any, cancellation: Cancellation, may_repeat: Callable[[], bool] = lambda: True
-    ) -> Iterator[None]:
-        cancellation.on_request(call.cancel)
+    def _sdk_errors(self, may_repeat: Callable[[], bool] = lambda: True) -> Iterator[None]:
         try:
             yield
         except grpc.FutureCancelledError:
             raise error_for("CANCELLED", "cancelled", "the call was cancelled.") from None
         except grpc.RpcError as error:
             status, message = error.code().name, error.details() or ""
-            trailers = {key: str(value) for key, value in call.trailing_metadata() or ()}
+            trailers = {key: str(value) for key, value in cast(Any, error).trailing_metadata() or ()}
             if "vqverdict-reason" not in trailers:
                 raise self._failure_on_the_way(status, message) from None
             reason, delay = trailers["vqverdict-reason"], trailers.get("grpc-retry-pushback-ms", "")
@@ -139,8 +144,6 @@ class RemoteTransport:
                 busy.seconds = int(delay) / 1000
                 raise busy from None
             raise error_for(status, reason, message) from None
-        finally:
-            call.cancel()
 
     def _failure_on_the_way(self, status: str, detail: str) -> errors.VqverdictError:
         """One that gRPC or a proxy reports, and not vqverdict."""

@@ -69,8 +69,8 @@ class Access:
         self.credentials = _credentials(settings)
         self._readers = _digests(settings.token_file, TOKEN_VARIABLES[0])
         self._writers = _digests(settings.write_token_file, TOKEN_VARIABLES[1])
-        self._has_tokens = bool(self._readers or self._writers)
-        knows_callers = self._has_tokens or settings.tls_client_ca
+        self.has_tokens = bool(self._readers or self._writers)
+        knows_callers = self.has_tokens or settings.tls_client_ca
         self._anyone_writes = settings.listen.is_loopback and not knows_callers
         if settings.allow_insecure:
             return
@@ -87,7 +87,7 @@ class Access:
             )
 
     def check_caller(self, metadata: Metadata) -> None:
-        if not self._has_tokens or self._holds(metadata, self._readers + self._writers):
+        if not self.has_tokens or self._holds(metadata, self._readers + self._writers):
             return
         if "authorization" in dict(metadata):
             raise UnauthenticatedError("bad_token", "the server does not know this token. Ask its operator for one.")

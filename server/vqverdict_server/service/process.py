@@ -18,7 +18,7 @@ from vqverdict_server.service.access import TOKEN_VARIABLES
 
 OnReport = Callable[[measure_pb2.AnalyzeResponse | wire.Read], None]
 
-_STOP_SECONDS = 0.7
+_STOP_SECONDS = 1.5
 
 
 class WorkerProcess:

@@ -27,6 +27,8 @@ from vqverdict_server.service.settings import Address, Settings
 _FLUSH_SECONDS = 2
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # or a second server on the same port would silently take half of the calls
+    ("grpc.enable_channelz", 0),
+    ("grpc.http2.max_frame_size", 1 << 22),  # a chunk in one frame, and not in 64
     ("grpc.keepalive_time_ms", 60_000),
     ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
     ("grpc.http2.max_pings_without_data", 0),
@@ -81,7 +83,7 @@ async def _run(settings: Settings, on_listening: Callable[[Listening], None], te
         stack.push_async_callback(pool.close)
         desk = Desk(metrics, [scratch, context.data_dir / "calibrations"])
         options = [*_OPTIONS, ("grpc.max_receive_message_length", context.limits.message_bytes)]
-        server = grpc.aio.server(interceptors=[TokenGate(access, desk)], options=options)
+        server = grpc.aio.server(interceptors=[TokenGate(access, desk)] if access.has_tokens else [], options=options)
         add_routes(server, desk, Jobs(settings, access, pool, scratch, metrics), context)
         services = [service.full_name for service in api.services()]
         health = Health(server, services, pool.can_work)
