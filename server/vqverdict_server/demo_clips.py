@@ -7,33 +7,43 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-_WIDTH, _HEIGHT, _FRAMES, _RATE = 640, 360, 50, 25
+_SIZE, _FRAMES, _RATE = (640, 360), 50, 25
 
 
-def _clouds(random: np.random.Generator, roughness: float) -> NDArray[np.float64]:
+def _clouds(random: np.random.Generator, width: int, height: int, roughness: float) -> NDArray[np.float64]:
     """Noise whose spectrum falls with frequency, as that of natural pictures does. It wraps around at its edges."""
-    frequency = np.hypot(np.fft.fftfreq(_HEIGHT)[:, None], np.fft.rfftfreq(_WIDTH))
-    spectrum = np.fft.rfft2(random.normal(size=(_HEIGHT, _WIDTH))) / (frequency + 0.004) ** (2 - roughness)
+    frequency = np.hypot(np.fft.fftfreq(height)[:, None], np.fft.rfftfreq(width))
+    spectrum = np.fft.rfft2(random.normal(size=(height, width))) / (frequency + 0.004) ** (2 - roughness)
     field = np.fft.irfft2(spectrum)
     standard: NDArray[np.float64] = (field - field.mean()) / field.std()
     return standard
 
 
-def _frames() -> Iterator[av.VideoFrame]:
+def synthetic_frames(width: int, height: int, count: int) -> Iterator[av.VideoFrame]:
     """Two ranges of hills that pass at different speeds under a drifting sky."""
     random = np.random.default_rng(1)
-    rows, angle = np.arange(_HEIGHT)[:, None], np.linspace(0, 2 * np.pi, _WIDTH, endpoint=False)
+    rows, angle = np.linspace(0, 360, height)[:, None], np.linspace(0, 2 * np.pi, width, endpoint=False)
     layers = [  # speed, skyline, colour, texture
-        (1, 0 * angle, (120, 165, 225), 22 * _clouds(random, 0.2)),
-        (2, 150 + 35 * np.sin(2 * angle) + 12 * np.sin(7 * angle), (105, 110, 125), 24 * _clouds(random, 0.6)),
-        (5, 255 + 25 * np.sin(3 * angle) + 6 * np.sin(13 * angle), (70, 120, 55), 28 * _clouds(random, 0.8)),
+        (1, 0 * angle, (120, 165, 225), 22 * _clouds(random, width, height, 0.2)),
+        (
+            2,
+            150 + 35 * np.sin(2 * angle) + 12 * np.sin(7 * angle),
+            (105, 110, 125),
+            24 * _clouds(random, width, height, 0.6),
+        ),
+        (
+            5,
+            255 + 25 * np.sin(3 * angle) + 6 * np.sin(13 * angle),
+            (70, 120, 55),
+            28 * _clouds(random, width, height, 0.8),
+        ),
     ]
     painted = [
         (speed, rows >= skyline, np.clip(texture[..., None] + colour, 0, 255).astype(np.uint8))
         for speed, skyline, colour, texture in layers
     ]
-    for number in range(_FRAMES):
-        picture = np.zeros((_HEIGHT, _WIDTH, 3), np.uint8)
+    for number in range(count):
+        picture = np.zeros((height, width, 3), np.uint8)
         for speed, covers, paint in painted:
             np.copyto(picture, np.roll(paint, -speed * number, 1), where=np.roll(covers, -speed * number, 1)[..., None])
         frame = av.VideoFrame.from_ndarray(picture, "rgb24").reformat(format="yuv420p", dst_color_range="MPEG")
@@ -45,14 +55,14 @@ def _write(path: Path, frames: list[av.VideoFrame], codec: str, options: dict[st
     with path.open("wb") as file, av.open(file, "w") as container:
         stream = container.add_stream(codec, rate=_RATE, options=options)
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height, stream.pix_fmt = _WIDTH, _HEIGHT, "yuv420p"
+        stream.width, stream.height, stream.pix_fmt = *_SIZE, "yuv420p"
         for frame in (*frames, None):
             container.mux(stream.encode(frame))
 
 
 def make_demo_clips(source: Path, encodes: Mapping[Path, int]) -> None:
     """Write the source as Y4M, and an x264 encode of it at each CRF."""
-    frames = list(_frames())
+    frames = list(synthetic_frames(*_SIZE, _FRAMES))
     _write(source, frames, "rawvideo", {})
     for path, crf in encodes.items():
         _write(path, frames, "libx264", {"crf": str(crf), "preset": "veryfast"})

@@ -18,8 +18,8 @@ from vqverdict.cli.progress import progress_bar
 from vqverdict.errors import InputError, ServerError
 
 _SOURCE = "source.y4m"
-_CRFS = {"crf20.mp4": 20, "crf21.mp4": 21, "crf38.mp4": 38}
-_COMPARISONS = (("crf20.mp4", "crf21.mp4"), ("crf38.mp4", "crf21.mp4"), ("crf20.mp4", "crf38.mp4"))
+_CRFS = {"crf20.mp4": 20, "crf21.mp4": 21, "crf32.mp4": 32}
+_COMPARISONS = (("crf20.mp4", "crf21.mp4"), ("crf32.mp4", "crf21.mp4"), ("crf20.mp4", "crf32.mp4"))
 
 
 @contextmanager

@@ -54,13 +54,12 @@ def _score(
         else None
     )
     track = Track(bench.reporter, 0, view.layout.depth)
-    for source in bench.sources:
-        source.final_pass()
     bench.reporter.stage("measuring", bench.expected_frames(reference))
     with ExitStack() as stack:
         scorers = [Scorer(bench, stack, index, lane, metrics, step_size) for index, lane in enumerate(lanes, 1)]
         with Walk(bench, lanes, bench.frame_limit, [view] if meter else []) as walk, bench.frame_threads() as submit:
             for step in walk:
+                bench.in_final_pass(step.index, bench.sources)
                 work: _FrameWork = []
                 if meter:
                     work.append((track, meter.see(step.reference[view], measure=step.index % step_size == 0)))

@@ -29,10 +29,10 @@ def _measure_clip(bench: Workbench, index: int, clip: Clip) -> measurement_pb2.S
     track = Track(bench.reporter, index, view.layout.depth)
     likenesses: list[float] = []
     previous = None
-    clip.source.final_pass()
     bench.reporter.stage("measuring", bench.expected_frames(clip))
     with Reader(clip, [view], bench.reporter.wait, bench.frame_limit) as reader, bench.frame_threads() as submit:
-        for pictures in reader:
+        for frame, pictures in enumerate(reader):
+            bench.in_final_pass(frame, [clip.source])
             submit(partial(_measure_frame, meter.see(pictures[view])), track.add_frame)
             thumbnail = pictures[view].thumbnail()
             if previous is not None:

@@ -21,6 +21,7 @@ Submit = Callable[[Callable[[], T], Callable[[T], None]], None]
 """`submit(work, take)` runs `work` on another thread, and later hands its result to `take` on this one."""
 
 _MOST_THREADS = 16
+_FRAMES_TO_FILL_A_GPU = 2 * _MOST_THREADS
 
 
 def notices(found: Iterable[Notice]) -> list[common_pb2.Notice]:
@@ -43,6 +44,12 @@ class Workbench:
 
     def expected_frames(self, clip: Clip) -> int | None:
         return min(filter(None, (clip.expected_frames, self.frame_limit)), default=None)
+
+    def in_final_pass(self, frame: int, sources: Iterable[ClipSource]) -> None:
+        """Let streams forget what was read. On a GPU wait until its memory has sufficed, so the job can restart."""
+        if frame == (0 if self.backend.gpu is None else _FRAMES_TO_FILL_A_GPU):
+            for source in sources:
+                source.final_pass()
 
     def open_clip(self, index: int) -> "closing[Clip]":
         job, context = self.job, self.context

@@ -3,9 +3,10 @@
 import struct
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, cast
 
 import av
+from av.container import InputContainer
 from av.format import Flags
 from av.video.reformatter import ColorRange, ColorTrc
 
@@ -80,7 +81,7 @@ def _turns(name: str, frame: av.VideoFrame) -> tuple[str, ...]:
     matrix = frame.side_data.get("DISPLAYMATRIX")
     if matrix is None:
         return ()
-    a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix))
+    a, b, _, c, d = map(int, struct.unpack_from("=5i", bytes(matrix)))
     if not (b or c):
         return ("hflip",) * (a < 0) + ("vflip",) * (d < 0)
     if not (a or d):
@@ -95,7 +96,7 @@ def _frame_rate(stream: av.VideoStream) -> Fraction | None:
     if demuxer.name.endswith("_pipe"):  # still images
         return None
     # Without timestamps, the demuxer makes up 25 frames/s. Only the bitstream itself can know.
-    bare = demuxer.flags & Flags.no_timestamps.value or demuxer.name in ("obu", "av1")
+    bare = demuxer.flags & cast(int, Flags.no_timestamps.value) or demuxer.name in ("obu", "av1")
     rate = stream.codec_context.framerate if bare else stream.average_rate or stream.guessed_rate
     return Fraction(rate.numerator, rate.denominator) if rate and 0 < rate < 1000 else None
 
@@ -103,7 +104,7 @@ def _frame_rate(stream: av.VideoStream) -> Fraction | None:
 def _claimed_frames(stream: av.VideoStream, rate: Fraction | None) -> int | None:
     if stream.frames > 0:
         return stream.frames
-    duration = stream.container.duration  # type: ignore[union-attr]
+    duration = cast(InputContainer, stream.container).duration
     return round(duration * rate / av.time_base) if rate and duration and duration > 0 else None
 
 

@@ -79,7 +79,7 @@ def _crop_to_try(reference: ClipInfo, rendition: ClipInfo) -> str:
     if other_width >= width and other_height >= height and (other_width == width or other_height == height):
         return f"--crop {width}x{height}+{(other_width - width) // 2}+{(other_height - height) // 2}"
     ratio = _display_shape(rendition) / _display_shape(reference)
-    kept_width, kept_height = round(width * min(ratio, 1)), round(height / max(ratio, 1))
+    kept_width, kept_height = (round(width * ratio), height) if ratio < 1 else (width, round(height / ratio))
     return f"--ref-crop {kept_width}x{kept_height}+{(width - kept_width) // 2}+{(height - kept_height) // 2}"
 
 

@@ -35,7 +35,7 @@ def _switch_simd_off() -> None:
     except AttributeError:
         raise UnsupportedError(
             "vmaf_unavailable",
-            "this libvmaf gives wrong scores at this picture width. Use a --score-size whose width is a multiple of 32.",
+            "this libvmaf gives wrong scores at this width. Give a --score-size with a width that 32 divides.",
         ) from None
 
 

@@ -21,9 +21,7 @@ _SIDE = 320
 
 def _versions() -> dict[str, str]:
     found = library_versions() | {"python": platform.python_version(), "system": platform.platform()}
-    for name in _PACKAGES:
-        found |= {name: each.version for each in metadata.distributions(name=name)}
-    return found
+    return found | {name: each.version for name in _PACKAGES for each in metadata.distributions(name=name)}
 
 
 def diagnose(request: doctor_pb2.DiagnoseRequest, context: Context) -> doctor_pb2.DiagnoseResponse:
