@@ -31,25 +31,29 @@ def milliseconds_per_frame(backend: AnyBackend, trial: parity.Trial, frames: par
     return 1000 * statistics.median(seconds[1:]) / count
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Time each kernel, after holding it against NumPy.")
-    parser.add_argument("--backend", choices=("auto", *BACKEND_NAMES), default="auto")
-    parser.add_argument("--threads", type=int, default=1, help="frames in progress at once")
-    options = parser.parse_args()
+def report(name: str, threads: int) -> None:
     try:
-        backend = select_backend(options.backend)
+        backend = select_backend(name)
     except BackendUnavailableError as error:
         sys.exit(f"error: {error}")
 
     deviations = parity.deviations(backend)
     pictures = [parity.synthetic_frames(shape, depth, SEARCH_WINDOW) for shape, depth in FORMATS.values()]
-    print(f"{backend.name} on {backend.hardware}; ms per frame, {options.threads} at a time\n")
-    print(f"{'kernel':<16}{'off NumPy by':>14}" + "".join(f"{name:>14}" for name in FORMATS))
-    for name, trial in parity.TRIALS.items():
-        times = (milliseconds_per_frame(backend, trial, frames, options.threads) for frames in pictures)
-        print(f"{name:<16}{deviations[name]:>14.1e}" + "".join(f"{each:>14.2f}" for each in times))
+    print(f"{backend.name} on {backend.hardware}; ms per frame, {threads} at a time\n")
+    print(f"{'kernel':<16}{'off NumPy by':>14}" + "".join(f"{each:>14}" for each in FORMATS))
+    for kernel, trial in parity.TRIALS.items():
+        times = (milliseconds_per_frame(backend, trial, frames, threads) for frames in pictures)
+        print(f"{kernel:<16}{deviations[kernel]:>14.1e}" + "".join(f"{each:>14.2f}" for each in times))
     if failures := parity.describe_failures(deviations):
         sys.exit(f"error: the results differ from NumPy's: {failures}.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Time each kernel, after holding it against NumPy.")
+    parser.add_argument("--backend", choices=("auto", *BACKEND_NAMES), default="auto")
+    parser.add_argument("--threads", type=int, default=1, help="frames in progress at once")
+    options = parser.parse_args()
+    report(options.backend, options.threads)
 
 
 if __name__ == "__main__":

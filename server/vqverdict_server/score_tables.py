@@ -1,6 +1,6 @@
 """Tables with a stimulus in each row: its MOS, how sure that is, and metrics' scores."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -169,10 +169,6 @@ def numbers(column: Column) -> NDArray[np.float64]:
     if (huge := np.abs(values) > _LARGEST_NUMBER).any():
         raise column.error(int(huge.argmax()), "the number is too large to be a score. Correct it.", "bad_number")
     return values
-
-
-def notice_messages(notices: Iterable[Notice]) -> list[common_pb2.Notice]:
-    return [common_pb2.Notice(code=notice.code, message=notice.message) for notice in notices]
 
 
 def _not_negative(column: Column) -> NDArray[np.float64]:

@@ -8,7 +8,8 @@ from vqverdict._calls.score_tables import checked_arguments, names, score_column
 from vqverdict.results._convert import from_message
 from vqverdict.results.evaluation import Evaluation, Superset
 from vqverdict.v1 import evaluation_pb2
-from vqverdict.v1.evaluation_pb2 import Correction, MappingKind
+from vqverdict.v1.common_pb2 import Correction
+from vqverdict.v1.evaluation_pb2 import MappingKind
 
 
 def evaluate(

@@ -1,5 +1,6 @@
 """The top of the command line: which command runs, and how every one of them ends."""
 
+import gc
 import logging
 import os
 import signal
@@ -99,6 +100,7 @@ def _interrupt(number: int, frame: object) -> NoReturn:
 
 
 def main() -> NoReturn:
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     signal.signal(signal.SIGTERM, _interrupt)  # unwind, so that temporary files go
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our threads fill the cores; BLAS's would only spin
@@ -121,4 +123,5 @@ def main() -> NoReturn:
         traceback.print_exc()
         click.echo("error: the fault is vqverdict's. Please report it with the lines above.", err=True)
         code = OUR_FAULT
+    gc.freeze()  # spares the interpreter its last collections
     sys.exit(code)

@@ -7,8 +7,9 @@ from typing import Any, Literal
 from vqverdict._version import __version__
 from vqverdict.results._convert import to_plain
 
-__all__ = ["Document", "Notice", "Scope"]
+__all__ = ["Correction", "Document", "Notice", "Scope"]
 
+Correction = Literal["holm", "bonferroni", "benjamini_hochberg", "benjamini_yekutieli", "none"]
 Scope = Literal["all_pairs", "same_source"]
 
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from vqverdict.results.calibration import ResolvingPower
-from vqverdict.results.common import Document, Notice
+from vqverdict.results.common import Correction, Document, Notice
 
 __all__ = [
     "CategoryEvaluation",
     "ConditionEvaluation",
-    "Correction",
     "DifferenceTest",
     "Estimate",
     "Evaluation",
@@ -33,7 +32,6 @@ __all__ = [
 ]
 
 MappingKind = Literal["cubic", "linear", "logistic", "none"]
-Correction = Literal["holm", "bonferroni", "benjamini_hochberg", "benjamini_yekutieli", "none"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from vqverdict.results.common import Document, Notice
+from vqverdict.results.common import Correction, Document, Notice
 
 __all__ = [
     "AdhocPanel",
@@ -35,7 +35,6 @@ RatingMethod = Literal["acr", "acr_hr", "dcr", "ccr"]
 SubjectModel = Literal["p910", "p910_ci2", "newton", "mos", "bt500", "bias_removed_bt500"]
 RatingsLevel = Literal["stimulus", "condition"]
 StudentTest = Literal["paired", "two_sample"]
-RatingsCorrection = Literal["none", "bonferroni", "holm", "benjamini_hochberg", "benjamini_yekutieli"]
 LabFinding = Literal["consistent", "investigate", "different"]
 PairModel = Literal["bradley_terry", "thurstone"]
 PanelSetting = Literal["controlled", "uncontrolled", "pilot"]
@@ -138,7 +137,7 @@ class OpinionDifferences(Document):
 
     by: RatingsLevel
     t_test: StudentTest
-    correction: RatingsCorrection
+    correction: Correction
     alpha: float
     bias_removed: bool
     pairs: tuple[OpinionDifference, ...] = field(repr=False)

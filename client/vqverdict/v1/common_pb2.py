@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19vqverdict/v1/common.proto\x12\x0cvqverdict.v1\"\'\n\x06Notice\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"*\n\tTableFile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c*J\n\x05Scope\x12\x15\n\x11SCOPE_UNSPECIFIED\x10\x00\x12\x13\n\x0fSCOPE_ALL_PAIRS\x10\x01\x12\x15\n\x11SCOPE_SAME_SOURCE\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19vqverdict/v1/common.proto\x12\x0cvqverdict.v1\"\'\n\x06Notice\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"*\n\tTableFile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c*J\n\x05Scope\x12\x15\n\x11SCOPE_UNSPECIFIED\x10\x00\x12\x13\n\x0fSCOPE_ALL_PAIRS\x10\x01\x12\x15\n\x11SCOPE_SAME_SOURCE\x10\x02*\xb4\x01\n\nCorrection\x12\x1a\n\x16\x43ORRECTION_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x43ORRECTION_HOLM\x10\x01\x12\x19\n\x15\x43ORRECTION_BONFERRONI\x10\x02\x12!\n\x1d\x43ORRECTION_BENJAMINI_HOCHBERG\x10\x03\x12\"\n\x1e\x43ORRECTION_BENJAMINI_YEKUTIELI\x10\x04\x12\x13\n\x0f\x43ORRECTION_NONE\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,6 +33,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_SCOPE']._serialized_start=128
   _globals['_SCOPE']._serialized_end=202
+  _globals['_CORRECTION']._serialized_start=205
+  _globals['_CORRECTION']._serialized_end=385
   _globals['_NOTICE']._serialized_start=43
   _globals['_NOTICE']._serialized_end=82
   _globals['_TABLEFILE']._serialized_start=84

@@ -41,6 +41,42 @@ SCOPE_SAME_SOURCE: Scope.ValueType  # 2
 """Only pairs that share a source: vqverdict's extension."""
 Global___Scope: _TypeAlias = Scope  # noqa: Y015
 
+class _Correction:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _CorrectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Correction.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    CORRECTION_UNSPECIFIED: _Correction.ValueType  # 0
+    """The default of the call."""
+    CORRECTION_HOLM: _Correction.ValueType  # 1
+    """Bounds the chance of any false finding."""
+    CORRECTION_BONFERRONI: _Correction.ValueType  # 2
+    """The same bound, with less power."""
+    CORRECTION_BENJAMINI_HOCHBERG: _Correction.ValueType  # 3
+    """Bounds the expected share of false findings, for independent or positively related tests."""
+    CORRECTION_BENJAMINI_YEKUTIELI: _Correction.ValueType  # 4
+    """The same bound, for any tests."""
+    CORRECTION_NONE: _Correction.ValueType  # 5
+    """Each test stands alone."""
+
+class Correction(_Correction, metaclass=_CorrectionEnumTypeWrapper):
+    """How p-values allow for the number of comparisons (P.1401, 7.6.5)."""
+
+CORRECTION_UNSPECIFIED: Correction.ValueType  # 0
+"""The default of the call."""
+CORRECTION_HOLM: Correction.ValueType  # 1
+"""Bounds the chance of any false finding."""
+CORRECTION_BONFERRONI: Correction.ValueType  # 2
+"""The same bound, with less power."""
+CORRECTION_BENJAMINI_HOCHBERG: Correction.ValueType  # 3
+"""Bounds the expected share of false findings, for independent or positively related tests."""
+CORRECTION_BENJAMINI_YEKUTIELI: Correction.ValueType  # 4
+"""The same bound, for any tests."""
+CORRECTION_NONE: Correction.ValueType  # 5
+"""Each test stands alone."""
+Global___Correction: _TypeAlias = Correction  # noqa: Y015
+
 @_typing.final
 class Notice(_message.Message):
     """A warning on a result, or a caveat on a verdict."""

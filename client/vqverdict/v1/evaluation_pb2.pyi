@@ -53,42 +53,6 @@ MAPPING_KIND_NONE: MappingKind.ValueType  # 4
 """The scores are already on the scale of the MOS."""
 Global___MappingKind: _TypeAlias = MappingKind  # noqa: Y015
 
-class _Correction:
-    ValueType = _typing.NewType("ValueType", _builtins.int)
-    V: _TypeAlias = ValueType  # noqa: Y015
-
-class _CorrectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Correction.ValueType], _builtins.type):
-    DESCRIPTOR: _descriptor.EnumDescriptor
-    CORRECTION_UNSPECIFIED: _Correction.ValueType  # 0
-    """The default of the call."""
-    CORRECTION_HOLM: _Correction.ValueType  # 1
-    """Bounds the chance of any false finding."""
-    CORRECTION_BONFERRONI: _Correction.ValueType  # 2
-    """The same bound, with less power."""
-    CORRECTION_BENJAMINI_HOCHBERG: _Correction.ValueType  # 3
-    """Bounds the expected share of false findings, for independent or positively related tests."""
-    CORRECTION_BENJAMINI_YEKUTIELI: _Correction.ValueType  # 4
-    """The same bound, for any tests."""
-    CORRECTION_NONE: _Correction.ValueType  # 5
-    """Each test stands alone."""
-
-class Correction(_Correction, metaclass=_CorrectionEnumTypeWrapper):
-    """How p-values allow for the number of comparisons (P.1401, 7.6.5)."""
-
-CORRECTION_UNSPECIFIED: Correction.ValueType  # 0
-"""The default of the call."""
-CORRECTION_HOLM: Correction.ValueType  # 1
-"""Bounds the chance of any false finding."""
-CORRECTION_BONFERRONI: Correction.ValueType  # 2
-"""The same bound, with less power."""
-CORRECTION_BENJAMINI_HOCHBERG: Correction.ValueType  # 3
-"""Bounds the expected share of false findings, for independent or positively related tests."""
-CORRECTION_BENJAMINI_YEKUTIELI: Correction.ValueType  # 4
-"""The same bound, for any tests."""
-CORRECTION_NONE: Correction.ValueType  # 5
-"""Each test stands alone."""
-Global___Correction: _TypeAlias = Correction  # noqa: Y015
-
 @_typing.final
 class EvaluateRequest(_message.Message):
     """Viewing tests, with metrics' scores beside the MOS of each stimulus."""
@@ -150,7 +114,7 @@ class EvaluateRequest(_message.Message):
     EXCLUDE_SOURCES_FIELD_NUMBER: _builtins.int
     mapping: Global___MappingKind.ValueType
     """The mapping from scores to MOS, fitted for each table and metric. Default: cubic."""
-    correction: Global___Correction.ValueType
+    correction: _common_pb2.Correction.ValueType
     """The correction for the number of pairs of metrics. Default: Holm."""
     error_threshold: _builtins.float
     """The error, in MOS, that within_threshold counts up to. Positive. Default: 0.5 on the 5-level scale, else none."""
@@ -201,7 +165,7 @@ class EvaluateRequest(_message.Message):
         metrics: _abc.Iterable[_builtins.str] | None = ...,
         columns: _calibration_pb2.ScoreColumns | None = ...,
         mapping: Global___MappingKind.ValueType = ...,
-        correction: Global___Correction.ValueType = ...,
+        correction: _common_pb2.Correction.ValueType = ...,
         error_threshold: _builtins.float | None = ...,
         weights: _abc.Iterable[_builtins.float] | None = ...,
         statistic_weights: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
@@ -260,7 +224,7 @@ class Evaluation(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     mapping: Global___MappingKind.ValueType
     """The form of the mappings."""
-    correction: Global___Correction.ValueType
+    correction: _common_pb2.Correction.ValueType
     """The correction of the p-values."""
     passed: _builtins.bool
     """Whether all of them passed. Absent with no requirements."""
@@ -284,7 +248,7 @@ class Evaluation(_message.Message):
         self,
         *,
         mapping: Global___MappingKind.ValueType = ...,
-        correction: Global___Correction.ValueType = ...,
+        correction: _common_pb2.Correction.ValueType = ...,
         tables: _abc.Iterable[Global___TableEvaluation] | None = ...,
         overall: Global___OverallEvaluation | None = ...,
         requirements: _abc.Iterable[Global___RequirementCheck] | None = ...,

@@ -280,7 +280,7 @@ class RatingsTestRequest(_message.Message):
     """What to compare. Default: stimuli."""
     t_test: _ratings_results_pb2.StudentTest.ValueType
     """Default: paired for stimuli, two-sample for conditions."""
-    correction: _ratings_results_pb2.RatingsCorrection.ValueType
+    correction: _common_pb2.Correction.ValueType
     """Default: Holm."""
     alpha: _builtins.float
     """The level for the whole family of comparisons, between 0 and 1. Default: 0.05."""
@@ -302,7 +302,7 @@ class RatingsTestRequest(_message.Message):
         ratings: Global___Ratings | None = ...,
         by: _ratings_results_pb2.RatingsLevel.ValueType = ...,
         t_test: _ratings_results_pb2.StudentTest.ValueType = ...,
-        correction: _ratings_results_pb2.RatingsCorrection.ValueType = ...,
+        correction: _common_pb2.Correction.ValueType = ...,
         alpha: _builtins.float | None = ...,
         only: _abc.Iterable[_builtins.str] | None = ...,
         baseline: _builtins.str = ...,

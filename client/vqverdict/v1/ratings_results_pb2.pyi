@@ -140,42 +140,6 @@ STUDENT_TEST_TWO_SAMPLE: StudentTest.ValueType  # 2
 """Over two independent samples, with pooled variance."""
 Global___StudentTest: _TypeAlias = StudentTest  # noqa: Y015
 
-class _RatingsCorrection:
-    ValueType = _typing.NewType("ValueType", _builtins.int)
-    V: _TypeAlias = ValueType  # noqa: Y015
-
-class _RatingsCorrectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_RatingsCorrection.ValueType], _builtins.type):
-    DESCRIPTOR: _descriptor.EnumDescriptor
-    RATINGS_CORRECTION_UNSPECIFIED: _RatingsCorrection.ValueType  # 0
-    """The default of the call."""
-    RATINGS_CORRECTION_NONE: _RatingsCorrection.ValueType  # 1
-    """They do not."""
-    RATINGS_CORRECTION_BONFERRONI: _RatingsCorrection.ValueType  # 2
-    """Bounds the chance of any false finding."""
-    RATINGS_CORRECTION_HOLM: _RatingsCorrection.ValueType  # 3
-    """The same bound, with more power."""
-    RATINGS_CORRECTION_BENJAMINI_HOCHBERG: _RatingsCorrection.ValueType  # 4
-    """Bounds the expected share of false findings."""
-    RATINGS_CORRECTION_BENJAMINI_YEKUTIELI: _RatingsCorrection.ValueType  # 5
-    """The same bound, however the tests depend on each other."""
-
-class RatingsCorrection(_RatingsCorrection, metaclass=_RatingsCorrectionEnumTypeWrapper):
-    """How p-values allow for the number of comparisons (ITU-T P.1401, 7.6.5)."""
-
-RATINGS_CORRECTION_UNSPECIFIED: RatingsCorrection.ValueType  # 0
-"""The default of the call."""
-RATINGS_CORRECTION_NONE: RatingsCorrection.ValueType  # 1
-"""They do not."""
-RATINGS_CORRECTION_BONFERRONI: RatingsCorrection.ValueType  # 2
-"""Bounds the chance of any false finding."""
-RATINGS_CORRECTION_HOLM: RatingsCorrection.ValueType  # 3
-"""The same bound, with more power."""
-RATINGS_CORRECTION_BENJAMINI_HOCHBERG: RatingsCorrection.ValueType  # 4
-"""Bounds the expected share of false findings."""
-RATINGS_CORRECTION_BENJAMINI_YEKUTIELI: RatingsCorrection.ValueType  # 5
-"""The same bound, however the tests depend on each other."""
-Global___RatingsCorrection: _TypeAlias = RatingsCorrection  # noqa: Y015
-
 class _LabFinding:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -702,7 +666,7 @@ class OpinionDifferences(_message.Message):
     """What was compared."""
     t_test: Global___StudentTest.ValueType
     """The test."""
-    correction: Global___RatingsCorrection.ValueType
+    correction: _common_pb2.Correction.ValueType
     """The correction."""
     alpha: _builtins.float
     """The family's level."""
@@ -721,7 +685,7 @@ class OpinionDifferences(_message.Message):
         *,
         by: Global___RatingsLevel.ValueType = ...,
         t_test: Global___StudentTest.ValueType = ...,
-        correction: Global___RatingsCorrection.ValueType = ...,
+        correction: _common_pb2.Correction.ValueType = ...,
         alpha: _builtins.float = ...,
         bias_removed: _builtins.bool = ...,
         pairs: _abc.Iterable[Global___OpinionDifference] | None = ...,

@@ -10,7 +10,8 @@ from vqverdict_server.calibrations import metrics, scope
 from vqverdict_server.calibrations.gather import Gathered, gather
 from vqverdict_server.errors import InputError, LimitError
 from vqverdict_server.limits import Limits
-from vqverdict_server.score_tables import notice_messages, read_score_tables
+from vqverdict_server.notices import notices
+from vqverdict_server.score_tables import read_score_tables
 from vqverdict_stats.errors import DataError, Notice
 from vqverdict_stats.precision.direction import reversed_sources, votes_for_rising
 
@@ -51,7 +52,7 @@ def make_calibration(request: CalibrateRequest, limits: Limits) -> Calibration:
         except DataError as error:
             warnings.append(Notice("no_same_source", f"there are no same-source figures: within sources, {error}"))
     warnings += [*_reversals(data, request.metric), *_shortfalls(calibration, data)]
-    calibration.warnings.extend(notice_messages(warnings))
+    calibration.warnings.extend(notices(warnings))
     return calibration
 
 

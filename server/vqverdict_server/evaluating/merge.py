@@ -10,7 +10,8 @@ import numpy as np
 
 from vqverdict.v1.evaluation_pb2 import Superset, SupersetColumn, SupersetFit
 from vqverdict_server.errors import InputError, LimitError
-from vqverdict_server.score_tables import ScoreTable, notice_messages, numbers
+from vqverdict_server.notices import notices
+from vqverdict_server.score_tables import ScoreTable, numbers
 from vqverdict_server.tables import Column
 from vqverdict_server.tables.names import folded
 from vqverdict_stats.errors import Notice
@@ -60,7 +61,7 @@ def merge(tables: Sequence[ScoreTable]) -> Superset:
             for index, table in enumerate(tables)
         ],
         columns=_columns(tables, fits, kept),
-        warnings=notice_messages([*warnings, *_doubts(tables, fits, common_mos)]),
+        warnings=notices([*warnings, *_doubts(tables, fits, common_mos)]),
     )
 
 

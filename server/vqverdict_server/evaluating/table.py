@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from vqverdict.v1 import evaluation_pb2
+from vqverdict.v1 import common_pb2, evaluation_pb2
 from vqverdict_server.errors import InputError
 from vqverdict_server.evaluating import breakdowns
 from vqverdict_server.evaluating.options import choice
@@ -37,7 +37,7 @@ def evaluate_table(
     table: ScoreTable, request: evaluation_pb2.EvaluateRequest, excluded: Collection[str]
 ) -> EvaluatedTable:
     kind: mappings.Kind = choice(evaluation_pb2.MappingKind, request.mapping)
-    correction: Correction = choice(evaluation_pb2.Correction, request.correction)
+    correction: Correction = choice(common_pb2.Correction, request.correction)
     columns = {metric: table.scores(metric) for metric in request.metrics}
     rows = table.usable_rows(columns, excluded, max(FEWEST_POINTS, mappings.FREE_PARAMETERS[kind] + 2))
     scores, mos = {metric: column[rows.used] for metric, column in columns.items()}, table.mos[rows.used]

@@ -11,9 +11,10 @@ from vqverdict_server.errors import InputError
 from vqverdict_server.jobs.lanes import Lane, Walk, plan_lanes
 from vqverdict_server.jobs.recovery import find_start_offsets
 from vqverdict_server.jobs.request import block_of, max_shift_of
-from vqverdict_server.jobs.workbench import Workbench, notices
+from vqverdict_server.jobs.workbench import Workbench
 from vqverdict_server.media.matching import shifted_views
 from vqverdict_server.media.picture import Picture
+from vqverdict_server.notices import notices
 from vqverdict_stats.errors import Notice
 
 _Group = list[tuple[Picture, list[Picture]]]

@@ -13,9 +13,10 @@ from vqverdict_server.jobs.recovery import follow_frames
 from vqverdict_server.jobs.request import metrics_of
 from vqverdict_server.jobs.scorer import Scorer, check_lane
 from vqverdict_server.jobs.track import Track, wait_for
-from vqverdict_server.jobs.workbench import Workbench, notices
+from vqverdict_server.jobs.workbench import Workbench
 from vqverdict_server.media.view import own_view
 from vqverdict_server.metrics.registry import METRICS, Metric, Started
+from vqverdict_server.notices import notices
 from vqverdict_stats.errors import Notice
 
 _START_OFFSET_SECONDS = 5.0

@@ -9,11 +9,12 @@ from vqverdict_server.jobs.activity import ActivityMeter
 from vqverdict_server.jobs.lanes import Lane
 from vqverdict_server.jobs.track import Track
 from vqverdict_server.jobs.watch import PairWatch
-from vqverdict_server.jobs.workbench import Workbench, notices
+from vqverdict_server.jobs.workbench import Workbench
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.metrics.pooling import worst
 from vqverdict_server.metrics.registry import METRICS, Metric, Started, check_size
 from vqverdict_server.metrics.vmaf import VmafRun
+from vqverdict_server.notices import notices
 from vqverdict_stats.errors import Notice
 
 

@@ -9,13 +9,14 @@ from vqverdict.v1 import measure_pb2, measurement_pb2
 from vqverdict_server.jobs.activity import ActivityMeter
 from vqverdict_server.jobs.provenance import provenance
 from vqverdict_server.jobs.track import Track, wait_for
-from vqverdict_server.jobs.workbench import Workbench, notices
+from vqverdict_server.jobs.workbench import Workbench
 from vqverdict_server.media.clip import Clip
 from vqverdict_server.media.reader import Reader
 from vqverdict_server.media.view import conversions, own_view
 from vqverdict_server.metrics.pooling import pool
 from vqverdict_server.metrics.registry import METRICS, Started, check_size
 from vqverdict_server.metrics.scenes import likeness, scene_starts
+from vqverdict_server.notices import notices
 
 
 def _measure_frame(start: Callable[[], Started]) -> dict[str, float]:

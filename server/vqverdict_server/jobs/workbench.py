@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from vqverdict.v1 import common_pb2, measure_pb2
+from vqverdict.v1 import measure_pb2
 from vqverdict_kernels.interface import AnyBackend
 from vqverdict_server.context import Context
 from vqverdict_server.jobs.reporter import Reporter
@@ -22,10 +22,6 @@ Submit = Callable[[Callable[[], T], Callable[[T], None]], None]
 
 _MOST_THREADS = 16
 _FRAMES_TO_FILL_A_GPU = 2 * _MOST_THREADS
-
-
-def notices(found: Iterable[Notice]) -> list[common_pb2.Notice]:
-    return [common_pb2.Notice(code=notice.code, message=notice.message) for notice in dict.fromkeys(found)]
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ _THUMBNAIL_COLUMNS = 128
 def sample_grid(frame: av.VideoFrame) -> bytes:
     """Some bytes from a few rows of the first plane, in any pixel format, whatever its padding."""
     plane = frame.planes[0]
-    rows = np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:: 1 if plane.line_size > 0 else -1]
+    rows = np.frombuffer(memoryview(plane), np.uint8).reshape(plane.height, -1)[:: 1 if plane.line_size > 0 else -1]
     used = min(plane.width, rows.shape[1])
     return rows[plane.height // 18 :: plane.height // 9 + 1, : used : used // 64 | 1].tobytes()
 
@@ -37,7 +37,7 @@ class Picture:
         stride, sample = plane.line_size, np.dtype(np.uint8 if self.depth == 8 else np.uint16)
         first_row = 0 if stride > 0 else -stride * (plane.height - 1)
         samples: NDArray[Any] = np.ndarray(
-            (plane.height, plane.width), sample, plane, first_row, (stride, sample.itemsize)
+            (plane.height, plane.width), sample, memoryview(plane), first_row, (stride, sample.itemsize)
         )
         return samples
 

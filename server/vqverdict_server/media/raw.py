@@ -88,7 +88,7 @@ def check_samples(name: str, layout: RawLayout, frame: av.VideoFrame) -> None:
     if layout.pixel_format != described.layout.name:
         return
     count = layout.width * layout.height // 2
-    words = np.frombuffer(frame.planes[0], "<u2", count if described.layout.depth == 8 else count * 2)
+    words = np.frombuffer(memoryview(frame.planes[0]), "<u2", count if described.layout.depth == 8 else count * 2)
     if not words.size:
         return
     if described.layout.depth > 8:

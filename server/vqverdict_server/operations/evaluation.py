@@ -1,9 +1,10 @@
 """The EvaluationService."""
 
-from vqverdict.v1 import evaluation_pb2
+from vqverdict.v1 import common_pb2, evaluation_pb2
 from vqverdict_server.context import Context
 from vqverdict_server.errors import LimitError
-from vqverdict_server.score_tables import known_sources, notice_messages, read_score_tables
+from vqverdict_server.notices import notices
+from vqverdict_server.score_tables import known_sources, read_score_tables
 from vqverdict_stats.errors import Notice
 
 _MOST_SCORES = 10_000_000
@@ -32,7 +33,7 @@ def evaluate(request: evaluation_pb2.EvaluateRequest, context: Context) -> evalu
     checks = list(across.requirement_checks(tables, request.require, strict=request.strict))
     evaluation = evaluation_pb2.Evaluation(
         mapping=request.mapping or evaluation_pb2.MAPPING_KIND_CUBIC,
-        correction=request.correction or evaluation_pb2.CORRECTION_HOLM,
+        correction=request.correction or common_pb2.CORRECTION_HOLM,
         tables=[table.message for table in tables],
         requirements=checks,
         passed=all(check.passed for check in checks) if checks else None,
@@ -44,7 +45,7 @@ def evaluate(request: evaluation_pb2.EvaluateRequest, context: Context) -> evalu
     if narrow := sum(check.passed and not check.met for check in checks):
         message = f"{narrow} of the values miss their requirement, but not significantly. --strict fails them."
         warnings.append(Notice("requirement_not_met", message))
-    evaluation.warnings.extend(notice_messages(warnings))
+    evaluation.warnings.extend(notices(warnings))
     return evaluation_pb2.EvaluateResponse(evaluation=evaluation)
 
 

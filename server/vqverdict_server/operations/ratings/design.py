@@ -5,7 +5,8 @@ import numpy as np
 from vqverdict.v1 import ratings_pb2
 from vqverdict.v1 import ratings_results_pb2 as results
 from vqverdict_server.context import Context
-from vqverdict_server.operations.ratings.messages import about, notices, option, short_name
+from vqverdict_server.notices import notices
+from vqverdict_server.operations.ratings.messages import about, option, short_name
 from vqverdict_server.tables import read_table
 from vqverdict_stats.errors import Notice
 from vqverdict_stats.ratings.playlist import make_orders

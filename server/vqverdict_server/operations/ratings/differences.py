@@ -2,11 +2,12 @@
 
 import math
 
-from vqverdict.v1 import ratings_pb2
+from vqverdict.v1 import common_pb2, ratings_pb2
 from vqverdict.v1 import ratings_results_pb2 as results
 from vqverdict_server.context import Context
 from vqverdict_server.errors import LimitError
-from vqverdict_server.operations.ratings.messages import about, known, notices, option, short_name
+from vqverdict_server.notices import notices
+from vqverdict_server.operations.ratings.messages import about, known, option, short_name
 from vqverdict_server.operations.ratings.reading import read_test
 from vqverdict_stats.errors import Notice
 from vqverdict_stats.multiple_comparisons import adjust_p_values
@@ -18,7 +19,7 @@ def ratings_test(request: ratings_pb2.RatingsTestRequest, context: Context) -> r
     by_condition = short_name(results.RatingsLevel, by) == "condition"
     t_test = request.t_test or (results.STUDENT_TEST_TWO_SAMPLE if by_condition else results.STUDENT_TEST_PAIRED)
     paired = short_name(results.StudentTest, t_test) == "paired"
-    correction = request.correction or results.RATINGS_CORRECTION_HOLM
+    correction = request.correction or common_pb2.CORRECTION_HOLM
     alpha = option(request, "alpha", 0.05, 0, 1)
     test = read_test(request.ratings, context.limits)
     ratings = without_bias(test.ratings) if request.remove_bias else test.ratings
@@ -33,7 +34,7 @@ def ratings_test(request: ratings_pb2.RatingsTestRequest, context: Context) -> r
             raise LimitError(error.reason, f"{error} Choose some with --only or --baseline.") from None
         tests = compare_samples(samples, paired=paired, only_first=bool(first))
     p_values = tests.p_values()
-    adjusted = adjust_p_values(p_values, short_name(results.RatingsCorrection, correction))
+    adjusted = adjust_p_values(p_values, short_name(common_pb2.Correction, correction))
     warnings = []
     if untested := int((tests.freedom < 1).sum()):
         message = f"{untested:,} of the {count:,} pairs have too few values{' in common' * paired} for a t-test."

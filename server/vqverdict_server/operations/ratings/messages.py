@@ -1,15 +1,14 @@
 """Between the messages of the RatingsService and plain values."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from google.protobuf.message import Message
 
-from vqverdict.v1 import common_pb2
 from vqverdict_server.errors import InputError, LimitError
-from vqverdict_stats.errors import DataError, Notice
+from vqverdict_stats.errors import DataError
 
 
 def short_name(enum: Any, number: int) -> Any:
@@ -36,11 +35,6 @@ def option(
 def known(values: Any) -> list[float | None]:
     """An array's values for optional fields, which are absent in place of NaN."""
     return [value if math.isfinite(value) else None for value in values.tolist()]
-
-
-def notices(*groups: Iterable[Notice]) -> list[common_pb2.Notice]:
-    distinct = dict.fromkeys(notice for group in groups for notice in group)
-    return [common_pb2.Notice(code=notice.code, message=notice.message) for notice in distinct]
 
 
 @contextmanager

@@ -6,7 +6,8 @@ from vqverdict.v1 import ratings_pb2
 from vqverdict.v1 import ratings_results_pb2 as results
 from vqverdict_server.context import Context
 from vqverdict_server.errors import InputError
-from vqverdict_server.operations.ratings.messages import about, notices, short_name
+from vqverdict_server.notices import notices
+from vqverdict_server.operations.ratings.messages import about, short_name
 from vqverdict_server.tables import Column, Table, read_table
 from vqverdict_server.tables.names import bare
 from vqverdict_server.tables.table import quoted

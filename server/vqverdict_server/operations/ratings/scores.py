@@ -5,8 +5,9 @@ import math
 from vqverdict.v1 import ratings_pb2
 from vqverdict.v1 import ratings_results_pb2 as results
 from vqverdict_server.context import Context
+from vqverdict_server.notices import notices
 from vqverdict_server.operations.ratings.joining import Joined, join_scores
-from vqverdict_server.operations.ratings.messages import known, notices, short_name
+from vqverdict_server.operations.ratings.messages import known, short_name
 from vqverdict_server.operations.ratings.reading import read_test
 from vqverdict_stats.ratings.data import Ratings
 from vqverdict_stats.ratings.scores import Estimates, SubjectEstimates, condition_scores, estimate_scores

@@ -4,7 +4,8 @@ from vqverdict.v1 import ratings_pb2
 from vqverdict.v1 import ratings_results_pb2 as results
 from vqverdict_server.context import Context
 from vqverdict_server.errors import InputError
-from vqverdict_server.operations.ratings.messages import about, known, notices, option, short_name
+from vqverdict_server.notices import notices
+from vqverdict_server.operations.ratings.messages import about, known, option, short_name
 from vqverdict_server.operations.ratings.reading import read_test
 from vqverdict_stats.errors import Notice
 from vqverdict_stats.ratings.screening import screen_subjects

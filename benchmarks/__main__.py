@@ -1,0 +1,86 @@
+"""Run vqverdict beside its peers, check that the results agree, and print the tables of docs/speed.md."""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks import kernels, precision, ratings, service
+from benchmarks.clips import Clips, make_clips
+from benchmarks.timing import Command, race, run_once
+from benchmarks.video import VQVERDICT, Row, VideoJobs
+from vqverdict_server.context import usable_cores
+
+_HEADER = """
+| Job | Peer | Ours | Peer's | Decoding alone | Peer's time / ours | Target | Peak memory, ours and peer's | Runs |
+| --- | --- | --- | --- | --- | --- | --- | --- | --- |"""
+
+
+def _print_row(row: Row) -> None:
+    ratio = row.peer.seconds / row.ours.seconds
+    cells = (
+        row.job,
+        row.peer_name,
+        *(f"{each.seconds:.2f} s" if each else "" for each in (row.ours, row.peer, row.floor)),
+        f"{ratio:.2f}",
+        f"{row.target:.2g}" + ("" if ratio >= row.target else ", **missed**"),
+        f"{row.ours.megabytes:,.0f} and {row.peer.megabytes:,.0f} MB",
+        f"{row.ours.runs} and {row.peer.runs}",
+    )
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def _start_up(clips: Clips, folder: Path) -> None:
+    light: dict[str, list[Command]] = {
+        "--help": [[VQVERDICT, "--help"]],
+        "significance": [[VQVERDICT, "significance", "vmaf", "90", "80"]],
+    }
+    for name, timing in race(light, 9, folder).items():
+        print(f"{name}: {timing.seconds:.2f} s")
+    job: Command = [VQVERDICT, "measure", "--ref", clips.source, clips.renditions[0], "--frames", "20", "--align"]
+    job = ["/usr/bin/env", f"VQVERDICT_CACHE_DIR={folder / 'cold'}", *job, "--metrics", "psnr,ssim,ms_ssim,siti"]
+    cold, warm = (run_once([job], folder).seconds for _ in range(2))
+    print(f"the first run, with every kernel to compile: {cold - warm:.1f} s more")
+
+
+def _uhd_memory(clips: Clips, folder: Path) -> None:
+    job: Command = [VQVERDICT, "measure", "--ref", *clips.uhd, "--metrics", "psnr,ssim,ms_ssim,siti"]
+    for title, options in (("all but VMAF", []), ("the same, aligned", ["--align"])):
+        print(f"2160p 10-bit, {title}: peak {run_once([[*job, *options]], folder).megabytes:,.0f} MB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--clips", type=Path, default=Path("build/benchmarks"), help="where to keep the clips (3 GB)")
+    parser.add_argument("--frames", type=int, default=500)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("only", nargs="*", help="the parts to run, such as psnr or start-up. Default: all")
+    arguments = parser.parse_args()
+    clips = make_clips(arguments.clips.absolute(), arguments.frames)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        video = VideoJobs(clips, arguments.rounds, usable_cores(), folder).by_name()
+        others: dict[str, Callable[[], None]] = {
+            "start-up": lambda: _start_up(clips, folder),
+            "uhd": lambda: _uhd_memory(clips, folder),
+            "kernels": lambda: kernels.report("cpu", threads=1),
+            "precision": precision.main,
+            "ratings": ratings.main,
+            "service": lambda: service.report(clips, arguments.rounds),
+        }
+        wanted = arguments.only or [*video, *others]
+        if unknown := set(wanted) - {*video, *others}:
+            sys.exit(f"there is no part {min(unknown)}. Choose from {', '.join([*video, *others])}.")
+        if set(wanted) & set(video):
+            print(_HEADER)
+        for name in filter(video.__contains__, wanted):
+            for row in video[name]():
+                _print_row(row)
+        for name in filter(others.__contains__, wanted):
+            print(f"\n{name}", flush=True)
+            others[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,148 @@
+"""The jobs on video, each beside the peer that gives the same."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from benchmarks.clips import FFMPEG, Clips
+from benchmarks.service import running_server
+from benchmarks.timing import Command, Timing, race, run_once
+
+VQVERDICT = str(Path(sys.executable).with_name("vqverdict"))
+SITI_TOOLS = str(Path(sys.executable).with_name("siti-tools"))
+_ALL_FIVE = "psnr,ssim,ms_ssim,vmaf,siti"
+_TOLERANCES = {"psnr_y": 1e-4, "ssim": 2e-4, "ms_ssim": 2e-4, "vmaf": 1e-3, "si": 1e-3, "ti": 1e-3}
+
+
+@dataclass(frozen=True)
+class Row:
+    """`target` is the least that the peer's time over ours should be."""
+
+    job: str
+    peer_name: str
+    target: float
+    ours: Timing
+    peer: Timing
+    floor: Timing | None = None
+
+
+def _ffmpeg(inputs: Sequence[Path], graph: str | None = None, *, on_each: str = "null") -> Command:
+    """Run a graph over all the inputs, or else a filter over each, in threads of their own."""
+    outputs = [["-lavfi", graph]] if graph else [["-map", str(index), "-vf", on_each] for index in range(len(inputs))]
+    opening = [part for path in inputs for part in ("-i", str(path))]
+    return [
+        FFMPEG,
+        "-nostdin",
+        "-nostats",
+        *opening,
+        *(part for each in outputs for part in (*each, "-f", "null", "-")),
+    ]
+
+
+def _measure(reference: Path, renditions: Sequence[Path], metrics: str) -> Command:
+    return [VQVERDICT, "measure", "--ref", reference, *renditions, "--metrics", metrics, "--json"]
+
+
+def _agree(name: str, ours: Sequence[float], theirs: Sequence[float]) -> None:
+    worst = max(abs(a - b) for a, b in zip(ours, theirs, strict=True))
+    if worst > _TOLERANCES[name]:
+        sys.exit(f"{name} differs from the peer's by {worst:g}")
+
+
+def _document(timing: Timing) -> Any:
+    return json.loads(timing.outputs[0])
+
+
+class VideoJobs:
+    def __init__(self, clips: Clips, rounds: int, threads: int, folder: Path) -> None:
+        self._clips, self._rounds, self._threads, self._folder = clips, rounds, threads, folder
+
+    def by_name(self) -> dict[str, Callable[[], list[Row]]]:
+        clips = self._clips
+        raw, coded = (clips.source_y4m, clips.rendition_y4m), (clips.source, clips.renditions[1])
+        return {
+            "siti-y4m": lambda: self._siti("SI/TI, Y4M", clips.source_y4m, 25, check=True),
+            "siti-h264": lambda: self._siti("SI/TI, H.264", clips.source, 8, check=False),
+            "ms-ssim": lambda: self._one_metric("MS-SSIM, Y4M", "ms_ssim", "float_ms_ssim", *raw, 10),
+            "ssim": lambda: self._one_metric("SSIM, Y4M", "ssim", "float_ssim", *raw, 2.5),
+            "psnr": lambda: self._psnr(*coded),
+            "vmaf": lambda: self._one_metric("VMAF, H.264", "vmaf", "vmaf", *coded, 1 / 1.1),
+            "align": lambda: self._align(*raw),
+            "ladder": self._ladder,
+        }
+
+    def _race(self, ours: Command, peers: dict[str, list[Command]], decoded: Sequence[Path]) -> dict[str, Timing]:
+        run_once([[*ours, "--frames", "20"]], self._folder)  # warms the kernel cache
+        return race({"floor": [_ffmpeg(decoded)], "ours": [ours], **peers}, self._rounds, self._folder)
+
+    def _libvmaf(self, names: Sequence[str], log: str) -> str:
+        features = "|".join(f"name={name}" for name in names if name != "vmaf")
+        options = [
+            "model=version=vmaf_v0.6.1" if "vmaf" in names else "model=''",
+            *[f"feature={features}"] * bool(features),
+        ]
+        return f"libvmaf={':'.join(options)}:n_threads={self._threads}:log_fmt=json:log_path={log}"
+
+    def _logged(self, log: str, name: str) -> list[float]:
+        return [frame["metrics"][name] for frame in json.loads((self._folder / log).read_text())["frames"]]
+
+    def _siti(self, job: str, clip: Path, target: float, check: bool) -> list[Row]:
+        peers: dict[str, list[Command]] = {"FFmpeg `siti`": [_ffmpeg([clip], "siti")]}
+        if check:  # FFmpeg has the measure from before 2022, and siti-tools refuses the overshoots of an encode
+            peers["siti-tools"] = [[SITI_TOOLS, "--quiet", clip]]
+        times = self._race([VQVERDICT, "siti", clip, "--json"], peers, [clip])
+        for name in ("si", "ti") if check else ():
+            _agree(name, _document(times["ours"])["clips"][0]["per_frame"][name], _document(times["siti-tools"])[name])
+        faster = min(peers, key=lambda name: times[name].seconds)
+        others = "".join(f" ({name}: {times[name].seconds:.0f} s)" for name in peers if name != faster)
+        return [Row(job, faster + others, target, times["ours"], times[faster], times["floor"])]
+
+    def _one_metric(
+        self, job: str, metric: str, feature: str, reference: Path, rendition: Path, target: float
+    ) -> list[Row]:
+        peer = _ffmpeg([rendition, reference], self._libvmaf([feature], "log.json"))
+        times = self._race(_measure(reference, [rendition], metric), {"peer": [peer]}, [reference, rendition])
+        _agree(
+            metric, _document(times["ours"])["renditions"][0]["per_frame"][metric], self._logged("log.json", feature)
+        )
+        return [Row(job, f"libvmaf `{feature}`", target, times["ours"], times["peer"], times["floor"])]
+
+    def _psnr(self, reference: Path, rendition: Path) -> list[Row]:
+        peer = _ffmpeg([rendition, reference], "psnr")
+        times = self._race(_measure(reference, [rendition], "psnr"), {"peer": [peer]}, [reference, rendition])
+        overall = _document(times["ours"])["renditions"][0]["scores"]["psnr_y"]["overall"]
+        _agree("psnr_y", [overall], [float(re.findall(r"PSNR y:([\d.]+)", times["peer"].outputs[0])[0])])
+        return [Row("PSNR, H.264", "FFmpeg `psnr`", 1 / 1.2, times["ours"], times["peer"], times["floor"])]
+
+    def _align(self, reference: Path, rendition: Path) -> list[Row]:
+        ours: Command = [VQVERDICT, "align", "--ref", reference, rendition, "--json"]
+        times = self._race(ours, {"peer": [_ffmpeg([rendition, reference], "psnr")]}, [reference, rendition])
+        if any(_document(times["ours"])[f"shift_{axis}"] for axis in "xyt"):
+            sys.exit("the search found a shift where there is none")
+        return [Row("153 shifts, Y4M", "FFmpeg `psnr`, one shift", 1 / 6, times["ours"], times["peer"], times["floor"])]
+
+    def _ladder(self) -> list[Row]:
+        source, renditions = self._clips.source, self._clips.renditions
+        features = {"psnr_y": "psnr_y", "ssim": "float_ssim", "ms_ssim": "float_ms_ssim", "vmaf": "vmaf"}
+        names = ["psnr", "float_ssim", "float_ms_ssim", "vmaf"]
+        peer = [_ffmpeg([each, source], self._libvmaf(names, f"{index}.json")) for index, each in enumerate(renditions)]
+        # One process for all four, so that the single-threaded filter runs on every core.
+        peer.append(_ffmpeg([source, *renditions], on_each="siti"))
+        embedded = _measure(source, renditions, _ALL_FIVE)
+        with running_server(1, "--limit=cache_bytes=0") as server:
+            served = [*embedded, "--server", server.address]
+            times = self._race(embedded, {"served": [served], "peer": peer}, [source, *renditions])
+        if _document(times["ours"]) != _document(times["served"]):
+            sys.exit("the server's result differs from the embedded one")
+        for index, rendition in enumerate(_document(times["ours"])["renditions"]):
+            for ours, theirs in features.items():
+                _agree(ours, rendition["per_frame"][ours], self._logged(f"{index}.json", theirs))
+        job = "A source and 3 renditions, H.264, all five metrics"
+        return [
+            Row(job, "FFmpeg `libvmaf` and `siti`", 4, times["ours"], times["peer"], times["floor"]),
+            Row("The same through a server on loopback", "our embedded run", 1 / 1.1, times["served"], times["ours"]),
+        ]
