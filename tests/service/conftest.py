@@ -18,11 +18,11 @@ def _shared_server(tmp_path_factory, media_root):
 
 @pytest.fixture
 def watched(_shared_server):
-    """A server with one worker and one place in its queue. Whatever a test does, no file or job may be left over."""
-    faults = _shared_server.log(event="fault")
+    """A server with one worker and one place in its queue. No test may leave a file, a job or a logged error."""
+    faults = _shared_server.log(level="error")
     yield _shared_server
     until(_shared_server.is_idle)
-    assert _shared_server.log(event="fault") == faults
+    assert _shared_server.log(level="error") == faults
 
 
 @pytest.fixture

@@ -19,6 +19,8 @@ from vqverdict.v1 import measure_pb2, measure_pb2_grpc
 ROOT = Path(__file__).resolve().parents[2]
 MIB = 1 << 20
 PSNR = {"metrics": ["psnr"]}
+SMALL_WINDOW = [("grpc.http2.lookahead_bytes", 1024), ("grpc.http2.bdp_probe", 0)]
+"""Channel options under which a client that does not read soon blocks the server's writes."""
 
 
 def until(condition, seconds=30):

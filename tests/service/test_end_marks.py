@@ -57,3 +57,10 @@ def test_the_job_must_come_first(watched):
     with RawCall(watched.address) as raw:
         raw.chunks(0, WHOLE_FRAMES)
         assert raw.failure() == ("INVALID_ARGUMENT", "bad_request")
+
+
+def test_a_failure_that_races_with_the_first_reply_still_reaches_the_client(watched):
+    for _ in range(40):
+        with RawCall(watched.address, "a.y4m", siti={}, timeout=20) as raw:
+            raw.send(end={"clip": 0, "size": 1})
+            assert raw.failure() == ("INVALID_ARGUMENT", "size_mismatch")

@@ -1,11 +1,10 @@
 """A request past a limit is refused by the limit's name."""
 
 import dataclasses
-import time
 
 import pytest
 
-from tests.service.harness import MIB, PSNR, ROOT, RawCall, Stream, flat_y4m, until, watched_server
+from tests.service.harness import MIB, PSNR, ROOT, SMALL_WINDOW, RawCall, Stream, flat_y4m, until, watched_server
 from tests.support.processes import vqverdict
 from vqverdict import Client
 from vqverdict.errors import LimitError
@@ -21,7 +20,6 @@ LIMITS = {
     "table_rows": 30,
     "pairs": 10,
     "message_bytes": 2 * MIB,
-    "job_seconds": 5,
     "idle_seconds": 2,
 }
 
@@ -39,12 +37,6 @@ def file_of(path, size):
     return path
 
 
-def trickle():
-    for piece in flat_y4m(1000, (32, 32)):
-        yield piece
-        time.sleep(0.05)
-
-
 @pytest.mark.parametrize(
     ("name", "call"),
     [
@@ -54,7 +46,6 @@ def trickle():
         ("table_bytes", lambda client, folder, **_: client.calibrate(file_of(folder / "t.csv", 10_001), "score")),
         ("message_bytes", lambda client, folder, **_: client.calibrate(file_of(folder / "t.csv", 3 * MIB), "score")),
         ("pairs", lambda client, **_: client.significance_many("vmaf", [1] * 11, [2] * 11)),
-        ("job_seconds", lambda client, **_: client.siti(Stream(trickle()))),
     ],
 )
 def test_a_limit_is_named(strict, table, tmp_path, name, call):
@@ -76,6 +67,20 @@ def test_what_the_job_itself_shows_is_refused_before_any_upload(strict, source, 
             with pytest.raises(LimitError, match=f"the limit {name}"):
                 call(client)
     assert strict.metric("uploaded_bytes_total") == before
+
+
+def test_a_job_that_takes_too_long_is_stopped(tmp_path):
+    with watched_server(tmp_path, limits={"job_seconds": 1}) as server, Client(server.address) as client:
+        with pytest.raises(LimitError, match="the limit job_seconds"):
+            client.siti(Stream(flat_y4m(10**6)))
+        until(server.is_idle)
+
+
+def test_a_client_that_never_reads_its_result_loses_its_place(strict):
+    with RawCall(strict.address, "a.y4m", siti={}, channel_options=SMALL_WINDOW) as deaf:
+        deaf.upload(0, b"".join(flat_y4m(1000, (32, 32))))
+        until(lambda: [line for line in strict.log(reason="client_idle") if "read nothing" in line["message"]])
+        until(strict.is_idle)
 
 
 def test_an_idle_client_times_out(strict, source, encodes):

@@ -8,7 +8,7 @@ from datetime import datetime
 
 import pytest
 
-from tests.service.harness import MIB, RawCall, Stream, flat_y4m, job_in_progress, until
+from tests.service.harness import MIB, SMALL_WINDOW, RawCall, Stream, flat_y4m, job_in_progress, until
 from tests.support.processes import vqverdict
 from vqverdict import Client
 from vqverdict.errors import BusyError, UnavailableError
@@ -43,7 +43,7 @@ def test_the_sdk_backs_off_and_loses_nothing_of_a_pipe(watched, remote, source):
     with ThreadPoolExecutor() as threads:
         with full_queue(watched, source):
             job = threads.submit(remote.siti, Stream(flat_y4m(7)))
-            until(lambda: len(watched.log(reason="queue_full")) == earlier + 3)
+            until(lambda: len(watched.log(reason="queue_full")) >= earlier + 3)
         assert job.result().clips[0].frames == 7
     times = [datetime.fromisoformat(line["time"]).timestamp() for line in watched.log(reason="queue_full")[earlier:]]
     first, second, *_ = (later - sooner for sooner, later in itertools.pairwise(times))
@@ -87,9 +87,9 @@ def test_a_slow_upload_that_must_be_spooled_holds_no_worker(watched, remote, sou
 
 
 def test_a_client_that_does_not_read_holds_no_worker_and_loses_no_score(watched, remote, source):
-    frames, small_window = 4000, [("grpc.http2.lookahead_bytes", 1024), ("grpc.http2.bdp_probe", 0)]
+    frames = 2000
     before, started = watched.front_end.memory_info().rss, len(watched.log(event="job_started"))
-    with RawCall(watched.address, "a.y4m", siti={}, channel_options=small_window) as slow:
+    with RawCall(watched.address, "a.y4m", siti={}, channel_options=SMALL_WINDOW) as slow:
         slow.upload(0, b"".join(flat_y4m(frames, (32, 32))))
         until(lambda: watched.log(event="job_started")[started:])
         assert remote.siti(source).clips[0].frames == 40

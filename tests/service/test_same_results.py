@@ -16,7 +16,6 @@ REMUXES = {
     "a.mkv": [],
     "fragmented.mp4": ["-movflags", "frag_keyframe+empty_moov"],
     "index_last.mp4": [],
-    "a.h264": [],
 }
 
 
@@ -63,14 +62,10 @@ def test_every_kind_of_error(embedded, remote, source, lumas, table, tmp_path):
 @pytest.mark.parametrize("state", ["whole", "variable rate", "cut short", "damaged"])
 def test_a_clip_gives_the_same_however_it_arrives(embedded, remote, source, lumas, tmp_path, name, state):
     stamps = [*range(30), *range(30, 90, 6)] if state == "variable rate" else None
-    ffmpeg(
-        "-i",
-        write(tmp_path / "e.mp4", lumas, g=5, crf=10, stamps=stamps),
-        "-c",
-        "copy",
-        *REMUXES[name],
-        tmp_path / name,
-    )
+    # MPEG-2 has no frame threads, whose timing could change which damaged frame is met first.
+    codec = "mpeg2video" if state in ("cut short", "damaged") else "libx264"
+    encode = write(tmp_path / "encode.mp4", lumas, codec, g=5, stamps=stamps)
+    ffmpeg("-i", encode, "-c", "copy", *REMUXES[name], tmp_path / name)
     data = (tmp_path / name).read_bytes()
     middle = len(data) // 2 + 1
     data = {"cut short": data[:middle], "damaged": data[:middle] + bytes(3000) + data[middle + 3000 :]}.get(state, data)

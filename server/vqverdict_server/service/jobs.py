@@ -71,6 +71,8 @@ class Jobs:
             await asyncio.to_thread(self._check, job)
             task = job.WhichOneof("task")
             call.facts |= {"task": task, "clips": [clip.name[:200] for clip in job.clips]}
+            # Left to a write that a failure then cancels, the headers would be sent twice, and the status never.
+            await call.rpc.send_initial_metadata(())
             directory = Path(tempfile.mkdtemp(prefix="job-", dir=self._scratch))
             try:
                 outbox = Outbox()
