@@ -3,14 +3,18 @@
 import argparse
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
+from unittest.mock import patch
 
 from benchmarks import kernels, precision, ratings, service
 from benchmarks.clips import Clips, make_clips
 from benchmarks.timing import Command, race, run_once
 from benchmarks.video import VQVERDICT, Row, VideoJobs
+from vqverdict import Client
 from vqverdict_server.context import usable_cores
+from vqverdict_server.jobs.watch import PairWatch
 
 _HEADER = """
 | Job | Peer | Ours | Peer's | Decoding alone | Peer's time / ours | Target | Peak memory, ours and peer's | Runs |
@@ -50,6 +54,26 @@ def _uhd_memory(clips: Clips, folder: Path) -> None:
         print(f"2160p 10-bit, {title}: peak {run_once([[*job, *options]], folder).megabytes:,.0f} MB")
 
 
+def _cost_of_watching(clips: Clips) -> None:
+    """The CPU time of the checks for misalignment and a wrong range, within a PSNR run."""
+    spent = 0.0
+
+    def timed(method: Callable[..., object]) -> Callable[..., object]:
+        def run(*arguments: object) -> object:
+            nonlocal spent
+            start = time.thread_time()
+            result = method(*arguments)
+            spent += time.thread_time() - start
+            return result
+
+        return run
+
+    start = time.process_time()
+    with patch.multiple(PairWatch, see=timed(PairWatch.see), warnings=timed(PairWatch.warnings)):
+        Client.embedded().measure(clips.source, clips.renditions[1], metrics=["psnr"])
+    print(f"the misalignment check: {spent / (time.process_time() - start):.1%} of the CPU time of PSNR on H.264")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--clips", type=Path, default=Path("build/benchmarks"), help="where to keep the clips (3 GB)")
@@ -63,6 +87,7 @@ def main() -> None:
         video = VideoJobs(clips, arguments.rounds, usable_cores(), folder).by_name()
         others: dict[str, Callable[[], None]] = {
             "start-up": lambda: _start_up(clips, folder),
+            "misalignment": lambda: _cost_of_watching(clips),
             "uhd": lambda: _uhd_memory(clips, folder),
             "kernels": lambda: kernels.report("cpu", threads=1),
             "precision": precision.main,

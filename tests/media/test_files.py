@@ -138,6 +138,16 @@ def test_a_truncated_file_is_an_error_or_a_warning_but_never_silent(embedded, wh
         assert "damaged" in codes(embedded.measure(whole, cut, allow_damaged=True, **PSNR).renditions[0])
 
 
+@pytest.mark.parametrize("b_frames", [0, 3])
+def test_a_bare_stream_cut_inside_a_frame_is_noticed_every_time(embedded, lumas, tmp_path, b_frames):
+    path = write(tmp_path / "cut.h264", lumas[:12], bf=b_frames, qp=5)
+    path.write_bytes(path.read_bytes()[:-200])
+    for _ in range(30):  # with frame threads, FFmpeg's own mark on the frame is a race
+        with pytest.raises(InputError, match="damaged"):
+            embedded.siti(path)
+        assert "damaged" in codes(embedded.siti(path, allow_damaged=True).clips[0])
+
+
 def test_corrupt_files_end_in_a_result_or_a_refusal(embedded, whole, tmp_path):
     random = np.random.default_rng(2)
     data, spoiled = np.frombuffer(whole.read_bytes(), np.uint8), tmp_path / whole.name
@@ -162,7 +172,7 @@ def test_frames_lost_to_damage_are_held_so_that_later_ones_stay_paired(embedded,
     data = clip.read_bytes()
     start, end = (int(len(data) * share) // 188 * 188 for share in (0.33, 0.42))
     (tmp_path / "lossy.ts").write_bytes(data[:start] + data[end:])
-    with pytest.raises(InputError, match=r"damaged at frame 1\d"):
+    with pytest.raises(InputError, match=r"damaged (at|near) frame 1\d"):
         embedded.measure(source, tmp_path / "lossy.ts", **PSNR)
     intact, lossy = embedded.measure(source, [clip, tmp_path / "lossy.ts"], allow_damaged=True, **PSNR).renditions
     assert lossy.per_frame["psnr_y"][20:] == intact.per_frame["psnr_y"][20:]

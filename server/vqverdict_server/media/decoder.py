@@ -126,12 +126,14 @@ class Decoder:
     def _configure(self) -> None:
         codec, options = self.stream.codec_context, self._options
         options.limits.check("picture_pixels", codec.width * codec.height, self._source.name)
-        codec.thread_type = "AUTO"
+        # H.264 conceals damage and marks the frame, but with frame threads the mark can come too late. So either
+        # the decoder stops at damage, or it conceals it without frame threads.
+        conceal = codec.name == "h264" and options.allow_damaged
+        codec.thread_type = "SLICE" if conceal else "AUTO"
         codec.thread_count = options.threads
         codec.options = {
             "max_pixels": str(min(2 * options.limits.picture_pixels, 2**31 - 1)),
-            # H.264 marks concealed frames itself, and "explode" would stop it at harmless side data.
-            "err_detect": "crccheck" if codec.name == "h264" else "crccheck+explode",
+            "err_detect": "crccheck" if conceal else "crccheck+explode",
         }
         if not options.film_grain:
             codec.options["export_side_data"] = "film_grain"  # exported, and so not applied

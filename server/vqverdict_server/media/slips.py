@@ -87,7 +87,8 @@ def _cheapest_path(costs: Misfits, penalty: float) -> NDArray[np.int64]:
         best = int(np.argmin(before[: column + 2]))
         if before[best] + penalty < before[column]:
             column = best
-    return path - shifts // 2
+    path -= shifts // 2
+    return path
 
 
 @dataclass(frozen=True)
