@@ -56,7 +56,7 @@ def test_a_limit_is_named(strict, table, tmp_path, name, call):
 
 def test_what_the_job_itself_shows_is_refused_before_any_upload(strict, source, tmp_path):
     calls = {
-        "upload_bytes": lambda client: client.siti(file_of(tmp_path / "large.y4m", 2**40)),
+        "upload_bytes": lambda client: client.measure(file_of(tmp_path / "large.y4m", 2**40), source),
         "renditions": lambda client: client.measure(source, [source] * 3, **PSNR),
         "search_shifts": lambda client: client.align(source, source, max_shift=(2, 2, 2)),
         "search_frames": lambda client: client.align(source, source, max_shift=(0, 0, 11)),

@@ -30,7 +30,8 @@ def test_every_kind_of_call(embedded, remote, source, encodes, table):
     calls = [
         lambda client: client.compare(source, encodes[18], encodes[42]),
         lambda client: client.measure(source, [encodes[42]], metrics=["psnr", "siti"], align=True),
-        lambda client: client.measure(source, [encodes[42]], frames=5, follow=True, **PSNR),
+        lambda client: client.measure(source, [encodes[42]], frames=5, **PSNR),
+        lambda client: client.measure(source, [encodes[42]], follow=True, **PSNR),
         lambda client: client.siti([source, encodes[42]]),
         lambda client: client.align(source, encodes[18]),
         lambda client: client.significance("vmaf", 80, 60),

@@ -102,8 +102,8 @@ def test_an_embedded_pipe_needs_bounded_disk(tmp_path):
 @pytest.mark.parametrize("order", [(0, 1), (1, 0)])
 def test_whole_clips_in_any_order_from_a_client_that_reads_last(watched, order):
     frames = 48 * MIB // FRAME_BYTES
-    with RawCall(watched.address, "a.y4m", "b.y4m", measure=PSNR) as raw:
-        clips = [b"".join(flat_y4m(frames, value=100 + index)) for index in (0, 1)]
+    clips = [b"".join(flat_y4m(frames, value=100 + index)) for index in (0, 1)]
+    with RawCall(watched.address, *({"name": "a.y4m", "size": len(clip)} for clip in clips), measure=PSNR) as raw:
         for index in order:  # enough of each for the job to begin
             raw.chunks(index, clips[index][:MIB])
         for index in order:

@@ -14,6 +14,8 @@ from vqverdict.v1 import measure_pb2
 
 _MESSAGES_AHEAD = 2
 _JOIN_SECONDS = 0.3
+_LARGEST_HASHED = 64 << 30
+"""A larger file would take minutes to hash before its job is even accepted, and few caches could hold it."""
 
 
 def _unreadable(clip: measure_pb2.Clip, error: Exception) -> InputError:
@@ -25,7 +27,7 @@ def announce(job: measure_pb2.Job, files: Sequence[BinaryIO | None], cancellatio
     for index, (clip, file) in enumerate(zip(job.clips, files, strict=True)):
         if file is not None and (descriptor := regular_descriptor(file)) is not None:
             clip.size = os.fstat(descriptor).st_size
-            if index == 0 and not (job.HasField("siti") or job.HasField("frames")):
+            if index == 0 and clip.size <= _LARGEST_HASHED and not (job.HasField("siti") or job.HasField("frames")):
                 try:
                     clip.sha256 = sha256_of(descriptor, cancellation)
                 except OSError as error:
