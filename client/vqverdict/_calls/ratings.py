@@ -4,13 +4,14 @@ import os
 from collections.abc import Iterable
 from typing import Any, TypedDict, Unpack
 
+from google.protobuf.internal.enum_type_wrapper import EnumTypeWrapper
+
 from vqverdict._calls.base import Session, enum_value, operation
 from vqverdict._calls.files import FilePath, table_file
 from vqverdict.errors import InputError
 from vqverdict.results import ratings as results
 from vqverdict.results._convert import from_message
 from vqverdict.v1 import calibration_pb2, ratings_pb2
-from vqverdict.v1 import ratings_results_pb2 as enums
 
 Files = FilePath | Iterable[FilePath]
 Names = str | Iterable[str]
@@ -46,7 +47,7 @@ def _message(kind: Any, **fields: Any) -> Any:
     message = kind()
     for name, value in fields.items():
         if enum := kind.DESCRIPTOR.fields_by_name[name].enum_type:
-            value = enum_value(getattr(enums, enum.name), value, name)
+            value = enum_value(EnumTypeWrapper(enum), value, name)
         try:
             message.MergeFrom(kind(**{name: value}))
         except ValueError:
