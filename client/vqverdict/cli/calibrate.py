@@ -1,12 +1,13 @@
 """`vqverdict calibrate`."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 import click
 
 from vqverdict import Client
-from vqverdict.cli import calibration_text, output
+from vqverdict.cli import calibration_text, output, result_files
 from vqverdict.cli.connection import with_client
 from vqverdict.cli.options import json_option
 from vqverdict.cli.score_columns import exclude_source_option, with_columns
@@ -35,6 +36,12 @@ def _show(calibration: Calibration) -> None:
     calibration_text.show(calibration)
     if calibration.name:
         output.say(f"Saved. Judge {calibration.metric} by it with --calibration {calibration.name}.", bold=True)
+
+
+def _write_report(path: Path, calibration: Calibration) -> None:
+    from vqverdict.cli.report import calibration_page
+
+    calibration_page.page(calibration).write(path)
 
 
 @click.command()
@@ -76,6 +83,7 @@ def _show(calibration: Calibration) -> None:
 @click.option("--variant", metavar="TEXT", help="The exact variant of the metric, such as its model.")
 @click.option("--related-variant", is_flag=True, help="That variant is only a relative; verdicts will say so.")
 @click.option("--credit", metavar="TEXT", help="Whose viewing tests these are.")
+@result_files.report_option
 @json_option
 @with_client
 def calibrate(
@@ -85,6 +93,7 @@ def calibrate(
     viewing: str | None,
     variant: str | None,
     related_variant: bool,
+    report: Path | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -102,6 +111,7 @@ def calibrate(
     PVQT   The number of people that the metric ranks stimuli as well as.
     EVQT   Whether the metric, used with ΔM_CI, decides as a 24-person test does.
     """
+    result_files.check_paths([report], options["tables"])
     conditions = ViewingConditions(
         width=scored_at[0],
         height=scored_at[1],
@@ -113,3 +123,4 @@ def calibrate(
     calibration = client.calibrate(conditions=conditions, **options)
     output.warn(calibration.warnings)
     output.deliver(calibration, as_json, _show)
+    result_files.finish([(report, lambda path: _write_report(path, calibration))])

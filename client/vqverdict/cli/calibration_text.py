@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 
-from vqverdict.cli.output import say, table
+from vqverdict.cli.grid import Grid
+from vqverdict.cli.output import say
 from vqverdict.cli.text import counted, people
 from vqverdict.results.calibration import Calibration, CarryOver, Precision, Rates, ViewingConditions
 
@@ -14,34 +15,57 @@ def threshold(value: float | None) -> str:
     return "not reached" if value is None else f"{value:g}"
 
 
-def show(calibration: Calibration) -> None:
+def basis(calibration: Calibration) -> str:
     stimuli = counted(sum(one.stimuli for one in calibration.tables), "stimulus", "stimuli")
     without = f", without {', '.join(calibration.excluded_sources)}" if calibration.excluded_sources else ""
-    say(_headline(calibration), bold=True)
-    say(
+    return (
         f"{'Higher' if calibration.higher_is_better else 'Lower'} is better. From {stimuli} in "
         f"{counted(len(calibration.tables), 'table')}{without}; viewers tell a pair apart past "
         f"{calibration.mos_threshold:g} MOS."
     )
-    say()
-    scopes = {"all pairs": calibration.all_pairs}
-    if calibration.same_source:
-        scopes["same source"] = calibration.same_source
+
+
+def _scopes(calibration: Calibration) -> dict[str, Precision]:
+    within = {"same source": calibration.same_source} if calibration.same_source else {}
+    return {"all pairs": calibration.all_pairs} | within
+
+
+def figures(calibration: Calibration) -> Grid:
+    scopes = _scopes(calibration)
     rows = [[label, *map(cell, scopes.values())] for label, cell in _ROWS]
-    table(["", *scopes], [row for row in rows if set(row[1:]) != {"-"}])
-    _carry_over("table", {scope: figures.carry_over_tables for scope, figures in scopes.items()})
-    _carry_over("source", {scope: figures.carry_over_sources for scope, figures in scopes.items()})
+    return Grid(["", *scopes], [row for row in rows if set(row[1:]) != {"-"}])
+
+
+def carry_overs(calibration: Calibration) -> list[tuple[str, Grid]]:
+    """Each with the sentence that introduces it."""
+    scopes = _scopes(calibration).items()
+    found = (
+        _carry_over("table", {scope: precision.carry_over_tables for scope, precision in scopes}),
+        _carry_over("source", {scope: precision.carry_over_sources for scope, precision in scopes}),
+    )
+    return list(filter(None, found))
+
+
+def show(calibration: Calibration) -> None:
+    say(headline(calibration), bold=True)
+    say(basis(calibration))
+    say()
+    figures(calibration).show()
+    for title, grid in carry_overs(calibration):
+        say()
+        say(f"{title}:")
+        grid.show()
     say()
     if calibration.same_source:
         say("All pairs is the published method; same source is our extension.")
     say("These figures describe one metric. To rank metrics, use `vqverdict evaluate`.")
-    if conditions := _conditions(calibration.conditions):
-        say(f"Conditions: {conditions}")
+    if stated := conditions(calibration.conditions):
+        say(f"Conditions: {stated}")
     if calibration.credit:
         say(f"Credit: {calibration.credit}")
 
 
-def _headline(calibration: Calibration) -> str:
+def headline(calibration: Calibration) -> str:
     overall, within = calibration.all_pairs.delta_m_ci, calibration.same_source and calibration.same_source.delta_m_ci
     if overall is None:
         return f"No difference in {calibration.metric} can be trusted as a viewing test is."
@@ -87,24 +111,21 @@ _ROWS: list[tuple[str, Callable[[Precision], str]]] = [
 ]
 
 
-def _carry_over(noun: str, scopes: dict[str, Sequence[CarryOver]]) -> None:
+def _carry_over(noun: str, scopes: dict[str, Sequence[CarryOver]]) -> tuple[str, Grid] | None:
     parts = list(zip(*(found for found in scopes.values() if found), strict=False))
     if not parts:
-        return
+        return None
     parts.sort(key=lambda part: -max(one.error_rate or 0 for one in part))
     worst = f", the worst {_LISTED_PARTS} of {len(parts):,}" if len(parts) > _LISTED_PARTS else ""
-    say()
-    say(f"Error rate on each {noun} under the ΔM_CI found without it (the aim is under 16.5%){worst}:")
-    table(
-        [noun, *scopes],
-        (
-            [part[0].name, *(f"{_share(one.error_rate)} at {threshold(one.delta_m_ci)}" for one in part)]
-            for part in parts[:_LISTED_PARTS]
-        ),
-    )
+    title = f"Error rate on each {noun} under the ΔM_CI found without it (the aim is under 16.5%){worst}"
+    rows = [
+        [part[0].name, *(f"{_share(one.error_rate)} at {threshold(one.delta_m_ci)}" for one in part)]
+        for part in parts[:_LISTED_PARTS]
+    ]
+    return title, Grid([noun, *scopes], rows)
 
 
-def _conditions(stated: ViewingConditions) -> str:
+def conditions(stated: ViewingConditions) -> str:
     size = f"scored at {stated.width}x{stated.height}" if stated.width else None
     dynamic_range = None if stated.hdr is None else "HDR" if stated.hdr else "SDR"
     return "; ".join(filter(None, (size, dynamic_range, stated.variant, stated.description)))

@@ -1,14 +1,16 @@
 """`vqverdict evaluate`."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from vqverdict import Client
-from vqverdict.cli import evaluation_text, output
+from vqverdict.cli import evaluation_text, output, result_files
 from vqverdict.cli.connection import with_client
 from vqverdict.cli.options import GATE_FAILED, comma_list, json_option
 from vqverdict.cli.score_columns import exclude_source_option, with_columns
+from vqverdict.results.evaluation import Evaluation
 
 
 def _numbers(context: click.Context, parameter: click.Parameter, value: str | None) -> list[float] | None:
@@ -27,6 +29,12 @@ def _by_statistic(context: click.Context, parameter: click.Parameter, values: tu
     if len(found) < len(items):
         raise click.BadParameter("name each statistic once.")
     return found
+
+
+def _write_report(path: Path, evaluation: Evaluation) -> None:
+    from vqverdict.cli.report import evaluation_page
+
+    evaluation_page.page(evaluation).write(path)
 
 
 @click.command()
@@ -64,9 +72,10 @@ def _by_statistic(context: click.Context, parameter: click.Parameter, values: tu
     metavar="holm|bonferroni|benjamini-hochberg|benjamini-yekutieli|none",
     help="How the tests in the JSON allow for their number. Default: holm.",
 )
+@result_files.report_option
 @json_option
 @with_client
-def evaluate(client: Client, as_json: bool, **options: Any) -> None:
+def evaluate(client: Client, report: Path | None, as_json: bool, **options: Any) -> None:
     """Rank metrics by how well they predict viewers (ITU-T P.1401; NTIA TR-09-457).
 
     \b
@@ -84,8 +93,9 @@ def evaluate(client: Client, as_json: bool, **options: Any) -> None:
       pearson, spearman, kendall  Correlations with MOS.
     rmse_star and outlier_ratio need a column ci, or the columns std and n.
     """
+    result_files.check_paths([report], options["tables"])
     evaluation = client.evaluate(**options)
     output.warn(evaluation.warnings)
     output.deliver(evaluation, as_json, evaluation_text.show)
-    if evaluation.passed is False:
-        raise click.exceptions.Exit(GATE_FAILED)
+    code = GATE_FAILED if evaluation.passed is False else 0
+    result_files.finish([(report, lambda path: _write_report(path, evaluation))], code)

@@ -1,8 +1,9 @@
 """An evaluation, for people: a short ranking. The detail is in the JSON."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from vqverdict.cli.output import say, table
+from vqverdict.cli.grid import Grid
+from vqverdict.cli.output import say
 from vqverdict.cli.text import counted
 from vqverdict.results.evaluation import (
     CategoryEvaluation,
@@ -18,32 +19,55 @@ from vqverdict.results.evaluation import (
 
 
 def show(evaluation: Evaluation) -> None:
-    mapping = "no mapping" if evaluation.mapping == "none" else f"a {evaluation.mapping} mapping"
-    whole = evaluation.overall or evaluation.tables[0]
-    if any(warning.code == "scores_off_scale" for warning in evaluation.warnings):
-        say("Without a mapping, only the correlations below mean anything; the ranking does not.", bold=True)
-    else:
-        say(_headline(whole.ranking, whole.rank_groups), bold=True)
-    stimuli = counted(sum(one.stimuli for one in evaluation.tables), "stimulus", "stimuli")
-    say(f"From {stimuli} in {counted(len(evaluation.tables), 'table')}, with {mapping} to MOS. A lower RMSE is better.")
+    say(headline(evaluation), bold=True)
+    say(basis(evaluation))
     say()
     if evaluation.overall:
-        _overall(evaluation.overall, evaluation.tables)
+        overall_ranking(evaluation.overall, evaluation.tables).show()
+        say()
+        for line in table_key(evaluation.tables):
+            say(line)
     else:
-        _single(evaluation.tables[0])
-    for one in evaluation.tables:
-        _breakdowns(one)
+        (only,) = evaluation.tables
+        ranking(only).show()
+        if reason := only.metrics[only.ranking[0]].unavailable.get("rmse_star"):
+            say(f"No rmse* or outlier ratio: {reason}.")
+    for title, grid in filter(None, map(breakdown, evaluation.tables)):
+        say()
+        say(f"{title}:")
+        grid.show()
     say()
-    skewed = [m for m in whole.ranking if any(_not_normal(one.metrics[m]) for one in evaluation.tables)]
-    if skewed:
-        say(f"The errors of {', '.join(skewed)} are not normal, so intervals and tests of their RMSE are approximate.")
-    if len(whole.ranking) > 1:
-        say('"Same as": the F-test of RMSE cannot tell the two apart at 95%. --json has every interval and test.')
+    for line in footnotes(evaluation):
+        say(line)
     if evaluation.requirements:
-        _requirements(evaluation.requirements)
+        outcome, *failures = requirements(evaluation.requirements)
+        say()
+        say(outcome, bold=True, colour="red" if failures else "green")
+        for line in failures:
+            say(f"  {line}")
 
 
-def _headline(ranking: Sequence[str], groups: Sequence[RankGroup]) -> str:
+def basis(evaluation: Evaluation) -> str:
+    mapping = "no mapping" if evaluation.mapping == "none" else f"a {evaluation.mapping} mapping"
+    stimuli = counted(sum(one.stimuli for one in evaluation.tables), "stimulus", "stimuli")
+    return (
+        f"From {stimuli} in {counted(len(evaluation.tables), 'table')}, with {mapping} to MOS. A lower RMSE is better."
+    )
+
+
+def footnotes(evaluation: Evaluation) -> Iterator[str]:
+    metrics = (evaluation.overall or evaluation.tables[0]).ranking
+    if skewed := [m for m in metrics if any(_not_normal(one.metrics[m]) for one in evaluation.tables)]:
+        yield f"The errors of {', '.join(skewed)} are not normal, so intervals and tests of their RMSE are approximate."
+    if len(metrics) > 1:
+        yield '"Same as": the F-test of RMSE cannot tell the two apart at 95%. --json has every interval and test.'
+
+
+def headline(evaluation: Evaluation) -> str:
+    if any(warning.code == "scores_off_scale" for warning in evaluation.warnings):
+        return "Without a mapping, only the correlations below mean anything; the ranking does not."
+    whole = evaluation.overall or evaluation.tables[0]
+    ranking, groups = whole.ranking, whole.rank_groups
     best, *same = groups[0].metrics
     if len(ranking) == 1:
         return f"How well {best} predicts viewers."
@@ -69,18 +93,17 @@ def _with_interval(estimate: Estimate) -> str:
     return f"{estimate.value:.3f} ({estimate.low:.3f} to {estimate.high:.3f})"
 
 
-def _single(result: TableEvaluation) -> None:
+def ranking(result: TableEvaluation) -> Grid:
     rows = []
     for rank, metric in enumerate(result.ranking, 1):
         one = result.metrics[metric]
         figures = [_value(one.rmse_star), _value(one.outlier_ratio, ".0%"), _value(one.pearson), _value(one.spearman)]
         rows.append([str(rank), metric, _same_as(metric, result.rank_groups), _with_interval(one.rmse), *figures])
-    table(["", "metric", "same as", "RMSE (95%)", "rmse*", "outliers", "Pearson", "Spearman"], rows, text_columns=3)
-    if reason := result.metrics[result.ranking[0]].unavailable.get("rmse_star"):
-        say(f"No rmse* or outlier ratio: {reason}.")
+    headers = ["", "metric", "same as", "RMSE (95%)", "rmse*", "outliers", "Pearson", "Spearman"]
+    return Grid(headers, rows, text_columns=3)
 
 
-def _overall(overall: OverallEvaluation, tables: Sequence[TableEvaluation]) -> None:
+def overall_ranking(overall: OverallEvaluation, tables: Sequence[TableEvaluation]) -> Grid:
     rows = (
         [
             str(rank),
@@ -92,11 +115,15 @@ def _overall(overall: OverallEvaluation, tables: Sequence[TableEvaluation]) -> N
         for rank, metric in enumerate(overall.ranking, 1)
     )
     numbers = [f"table {number}" for number in range(1, len(tables) + 1)]
-    table(["", "metric", "same as", "overall RMSE", *numbers], rows, text_columns=3)
-    say()
-    for number, one in zip(numbers, tables, strict=True):
-        say(f"{number}: {one.path}, {counted(one.stimuli, 'stimulus', 'stimuli')}, weight {one.weight:.2f}")
-    say("* is the best in its table, or the same as the best.")
+    return Grid(["", "metric", "same as", "overall RMSE", *numbers], list(rows), text_columns=3)
+
+
+def table_key(tables: Sequence[TableEvaluation]) -> list[str]:
+    lines = (
+        f"table {number}: {one.path}, {counted(one.stimuli, 'stimulus', 'stimuli')}, weight {one.weight:.2f}"
+        for number, one in enumerate(tables, 1)
+    )
+    return [*lines, "* is the best in its table, or the same as the best."]
 
 
 def _marked(metric: str, metrics: Mapping[str, MetricAccuracy], groups: Sequence[RankGroup]) -> str:
@@ -105,25 +132,23 @@ def _marked(metric: str, metrics: Mapping[str, MetricAccuracy], groups: Sequence
     return f"{metrics[metric].rmse.value:.3f}{'*' if metric in groups[0].metrics else ' '}"
 
 
-def _breakdowns(result: TableEvaluation) -> None:
+def breakdown(result: TableEvaluation) -> tuple[str, Grid] | None:
     def row(label: str, points: int, part: ConditionEvaluation | CategoryEvaluation) -> list[str]:
         return [label, f"{points:,}", *(_marked(metric, part.metrics, part.rank_groups) for metric in result.ranking)]
 
     rows = [row(f"conditions, {one.sources or 'all'} sources", one.points, one) for one in result.per_condition]
     rows += [row(f"{one.column} {one.value or '(empty)'}", one.stimuli, one) for one in result.categories]
-    if rows:
-        say()
-        say(f"RMSE within {result.path} (* is the same as the best of its row; - has too few points):")
-        table(["", "points", *result.ranking], rows)
+    title = f"RMSE within {result.path} (* is the same as the best of its row; - has too few points)"
+    return (title, Grid(["", "points", *result.ranking], rows)) if rows else None
 
 
-def _requirements(checks: Sequence[RequirementCheck]) -> None:
-    failed = [check for check in checks if not check.passed]
-    say()
-    if not failed:
-        say(f"PASS: none of {counted(len(checks), 'check')} of the requirements failed.", bold=True, colour="green")
-        return
-    say(f"FAIL: {len(failed)} of {counted(len(checks), 'check')} of the requirements failed.", bold=True, colour="red")
-    for check in failed:
-        found = f"{check.statistic} is {_with_interval(check.found)}"
-        say(f"  {check.metric} in {check.path}: {found}, and {check.limit:g} is required.")
+def requirements(checks: Sequence[RequirementCheck]) -> list[str]:
+    """The outcome, and then each check that failed."""
+    failures = [
+        f"{check.metric} in {check.path}: {check.statistic} is {_with_interval(check.found)}, "
+        f"and {check.limit:g} is required."
+        for check in checks
+        if not check.passed
+    ]
+    outcome = f"FAIL: {len(failures)}" if failures else "PASS: none"
+    return [f"{outcome} of {counted(len(checks), 'check')} of the requirements failed.", *failures]

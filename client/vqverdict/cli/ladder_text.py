@@ -27,10 +27,10 @@ def rungs(ladder: Ladder) -> Grid:
     for rung in ladder.rungs:
         first = kept[rung.group]
         action = "keep" if rung.keep else "drop (worse)" if rung.verdict == "worse" else "drop"
-        against = [f"{rung.score - first.score:+.{places}f}", f"{1 - first.bitrate / rung.bitrate:.0%}"]
+        against = [f"{rung.score - first.score:.{places}f}", f"{1 - first.bitrate / rung.bitrate:.0%}"]
         figures = [bitrate(rung.bitrate), f"{rung.score:.{places}f}", *(["", ""] if rung.keep else against)]
         rows.append([str(rung.group + 1), rung.path, action, *figures])
-    return Grid(["group", "rung", "", "bitrate", ladder.metric, "over the kept", "kept saves"], rows, text_columns=3)
+    return Grid(["group", "rung", "", "bitrate", ladder.metric, "score lost", "bitrate saved"], rows, text_columns=3)
 
 
 def show_ladder(ladder: Ladder) -> None:

@@ -16,7 +16,7 @@ _MOST_ROWS = 40
 
 
 def verdict_of(outcome: Outcome) -> Verdict | None:
-    return outcome.comparison and outcome.comparison.metrics[outcome.comparison.decided_by]
+    return outcome.comparison.metrics[outcome.comparison.decided_by] if outcome.comparison else None
 
 
 def _signed(value: float, metric: str) -> str:
@@ -118,7 +118,9 @@ def warnings(batch: Finished) -> list[Notice]:
 
 
 def errors(batch: Finished) -> list[str]:
-    return [f"row {each.row.number} ({each.row.place}): {each.error.message}" for each in batch.outcomes if each.error]
+    return [
+        f"{each.row.place} (result {each.row.number}): {each.error.message}" for each in batch.outcomes if each.error
+    ]
 
 
 def missed_floors(batch: Finished) -> list[str]:

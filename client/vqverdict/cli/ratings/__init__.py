@@ -16,6 +16,7 @@ _COMMANDS = {
     "adhoc": "Simulate how often a few viewers would rank stimuli wrongly.",
     "pairs": "Turn pair comparisons into a scale.",
     "merge": "Put several tests on one scale.",
+    "report": "Write the test report that P.910 asks for.",
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from vqverdict import Client
-from vqverdict.cli import output
+from vqverdict.cli import output, result_files
 from vqverdict.cli.connection import with_client
 from vqverdict.cli.csv_file import write_csv
 from vqverdict.cli.options import json_option
@@ -78,6 +78,12 @@ def _files(paths: tuple[str, ...]) -> list[str]:
     return files
 
 
+def _write_report(path: Path, result: OpinionScores, tables: tuple[str, ...]) -> None:
+    from vqverdict.cli.report import ratings_pages
+
+    ratings_pages.of_scores(result, tables).write(path)
+
+
 @click.command()
 @tables_argument
 @choice_option("--model", "p910|p910-ci2|newton|mos|bt500|bias-removed-bt500", "Default: p910.")
@@ -89,6 +95,7 @@ def _files(paths: tuple[str, ...]) -> list[str]:
     "folder of such JSON files.",
 )
 @out_option
+@result_files.report_option
 @ratings_options
 @json_option
 @with_client
@@ -98,6 +105,7 @@ def scores(
     model: str | None,
     join: tuple[str, ...],
     out: Path | None,
+    report: Path | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -119,8 +127,10 @@ def scores(
     """
     files = _files(join)
     protect_inputs(out, *tables, *files)
+    result_files.check_paths([report, out], [*tables, *files])
     result = client.ratings_scores(tables, model=model, join=files, **options)
     if out:
         _write(result, out)
     output.warn(result.warnings)
     output.deliver(result, as_json, _show)
+    result_files.finish([(report, lambda path: _write_report(path, result, tables))])

@@ -11,7 +11,6 @@ from vqverdict.cli.text import counted
 from vqverdict.results.suite import Suite
 
 _CHARTED_SOURCES = 12
-_NAMED_ROWS = 48
 
 
 def _differences(batch: Finished) -> Figure | None:
@@ -47,7 +46,7 @@ def _scores(batch: Finished, metric: str) -> Figure | None:
     renditions = [each.measurement.renditions[0] for each in batch.outcomes if each.measurement]
     if not renditions:
         return None
-    named = len(renditions) <= _NAMED_ROWS
+    named = len(renditions) <= plotting.NAMED_ROWS
     if not named:
         renditions.sort(key=lambda rendition: rendition.scores[metric].mean)
     means, lows = ([getattr(each.scores[metric], pool) for each in renditions] for pool in ("mean", "p1"))

@@ -9,7 +9,6 @@ from vqverdict.cli.report import plotting
 from vqverdict.cli.report.page import Figure, Key
 from vqverdict.results.suite import Ladder
 
-_NAMED_ROWS = 48
 _BAND_KEY = Key("within ΔM_CI", plotting.BAND, "band")
 
 
@@ -22,7 +21,7 @@ class Difference:
 
 def against_band(differences: Sequence[Difference], band: float | None, unit: str, caption: str) -> Figure:
     """A row for each difference. Too many to name are sorted instead."""
-    named = len(differences) <= _NAMED_ROWS
+    named = len(differences) <= plotting.NAMED_ROWS
     shown = differences if named else sorted(differences, key=lambda each: each.delta)
     deltas, colours = [each.delta for each in shown], [plotting.VERDICT_COLOURS[each.verdict] for each in shown]
 

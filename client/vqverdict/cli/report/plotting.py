@@ -23,6 +23,8 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e0
 INK, GREY, BAND = "#1c2430", "#7b8595", "#dfe8f2"
 VERDICT_COLOURS = {"better": GREEN, "equivalent": BLUE, "worse": RED, "uncalibrated": GREY}
 
+NAMED_ROWS = 48
+"""Past this, the rows of a chart are sorted and lose their names."""
 MANY_POINTS = 1500
 """Past this, points are drawn as one bitmap, so that a page stays small."""
 
@@ -53,7 +55,9 @@ def _svg(draw: Draw, width: float, height: float) -> Markup:
     with matplotlib.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         drawing = matplotlib.figure.Figure(figsize=(width, height), layout="constrained")
-        draw(drawing.add_subplot(), width == _NARROW)
+        axes, narrow = drawing.add_subplot(), width == _NARROW
+        axes.locator_params(axis="x", nbins=4 if narrow else 9)
+        draw(axes, narrow)
         text = io.StringIO()
         drawing.savefig(text, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = text.getvalue()

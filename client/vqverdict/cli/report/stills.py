@@ -81,6 +81,7 @@ def worst_frames(measurement: Measurement, job: JobClips, score: str, *, togethe
     indices, count = range(len(renditions)), 3 if together or len(renditions) == 1 else 1
     subjects = indices[-1:] if together else indices
     order = [(frame, index) for index in subjects for frame in lowest_frames(renditions[index], score, count)]
+    order.sort(key=lambda place: renditions[place[1]].scores[score].min)
     wanted: dict[int, list[int]] = {}
     for frame, index in order:
         wanted.setdefault(frame, []).extend(indices if together else [index])
