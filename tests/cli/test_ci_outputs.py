@@ -113,7 +113,10 @@ def without_extras(*arguments):
 def test_without_the_extras(source, encodes, tmp_path):
     (tmp_path / "m.csv").write_text(f"reference,clip\n{source},{encodes[18]}\n")
     batch = ("batch", tmp_path / "m.csv", "--out", tmp_path / "out", *QUICK)
-    for extra, options in {"plots": ("--report", tmp_path / "r.html"), "dask": ("--scheduler", "127.0.0.1:1")}.items():
+    for extra, options in {
+        "plots": ("--report", tmp_path / "r.html"),
+        "dask": ("--scheduler", "inproc://none"),
+    }.items():
         done = without_extras(*batch, *options)
         assert (done.returncode, f'pip install ".[{extra}]"' in done.stderr) == (2, True), done.stderr
     assert not (tmp_path / "out").exists()

@@ -31,8 +31,8 @@ class _Numbers(click.ParamType):  # type: ignore[type-arg]
 _SIZE = _Numbers("WxH", "N[x×]N")
 _RECTANGLE = _Numbers("WxH+X+Y", "N[x×:]N[+:]N[+:]N")
 _EXTENT = _Numbers("X,Y,T", "N,N,N")
-_COUNT = click.IntRange(0, 2**31)
-_POSITIVE = click.IntRange(1, 2**31)
+_COUNT = click.IntRange(0)
+_POSITIVE = click.IntRange(1)
 
 
 def _rate(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> tuple[float, ...]:
@@ -46,7 +46,7 @@ def _rate(context: click.Context, parameter: click.Parameter, values: tuple[str,
 _RAW: dict[str, tuple[dict[str, Any], str]] = {
     "size": ({"type": _SIZE}, "The size of raw video, unless its name gives it."),
     "pixel_format": ({"metavar": "NAME"}, "The format of raw video, such as yuv420p10le or uyvy422."),
-    "fps": ({"metavar": "R", "callback": _rate}, "The frame rate of raw video."),
+    "fps": ({"metavar": "R", "callback": _rate}, "The frame rate of raw video, or of a stream with none."),
 }
 _READING: dict[str, tuple[dict[str, Any], str]] = {
     "crop": ({"type": _RECTANGLE}, "Keep only this part of the picture."),
@@ -122,6 +122,7 @@ scoring_options = stacked(
     ),
     click.option("--align", is_flag=True, help="Find each clip's shift in space and time, and score it shifted."),
     click.option("--follow", is_flag=True, help="Follow dropped and repeated frames, and score those that match."),
+    click.option("--by-time", is_flag=True, help="Pair frames by their timestamps, as for a variable frame rate."),
     click.option("--shortest", is_flag=True, help="Where lengths differ, score the frames that both clips have."),
     click.option("--subsample", type=_POSITIVE, metavar="N", help="Score every Nth frame, for a quick run."),
     click.option("--score-size", type=_SIZE, help="Score at this size. Default: the reference's."),

@@ -7,6 +7,7 @@ import numpy as np
 from vqverdict.v1 import common_pb2, measurement_pb2, suite_pb2, verdict_pb2
 from vqverdict_server.calibrations.judge import Conditions, Judge
 from vqverdict_server.errors import InputError
+from vqverdict_server.metrics.depths import comparable
 from vqverdict_server.suites.stored import check_scores
 from vqverdict_stats.suite import last_kept
 
@@ -21,8 +22,8 @@ def _shared_means(measurement: measurement_pb2.Measurement, score: str) -> tuple
     if not shared.size:
         raise InputError("too_short", "the rungs share no frame of the reference.")
     means = [
-        float(np.asarray(rendition.per_frame[score].values)[np.isin(own, shared)].mean())
-        for rendition, own in zip(measurement.renditions, numbers, strict=True)
+        float(values[np.isin(own, shared)].mean())
+        for values, own in zip(comparable(measurement.renditions, score), numbers, strict=True)
     ]
     return means, shared.size
 

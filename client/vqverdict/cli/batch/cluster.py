@@ -46,7 +46,8 @@ def _answer(done: Future[Answer], address: str) -> Answer:
 
 
 def _connect(address: str) -> Any:
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its errors come back as exceptions too
+    for name in ("distributed", "distributed.client"):  # their errors come back as exceptions too
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return distributed.Client(address, name="vqverdict", set_as_default=False)  # type: ignore[no-untyped-call]
     except OSError:

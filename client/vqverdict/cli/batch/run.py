@@ -16,7 +16,7 @@ from vqverdict.cli.gate import Check, Gate
 from vqverdict.errors import InputError, ServerError, VqverdictError
 from vqverdict.results.measurement import Comparison, Measurement, Progress
 
-_NOT_OF_A_ROW = {"backend_unavailable", "version_differs"}
+_NOT_OF_A_ROW = {"backend_unavailable", "no_media_root", "version_differs"}
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ def _pooled_only(measurement: Measurement) -> Measurement:
 
 
 def _is_of_a_row(error: VqverdictError) -> bool:
-    """Whether the other rows can go on. They cannot without a server, say."""
+    """Whether the other rows can go on. They cannot without a server, say, but can after a job that took too long."""
+    if error.reason in ("deadline_exceeded", "limit_exceeded"):
+        return True
     return isinstance(error, InputError | ServerError) and error.reason not in _NOT_OF_A_ROW
 
 

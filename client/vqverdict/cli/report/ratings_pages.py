@@ -56,9 +56,10 @@ def _subjects(subjects: Sequence[SubjectScore]) -> Figure | None:
         axes.scatter(
             bias, inconsistency, s=6 if many else 30, c=plotting.BLUE, alpha=0.75, linewidths=0, rasterized=many
         )
-        for index in sorted(outlying):
+        for order, index in enumerate(sorted(outlying, key=lambda index: bias[index])):
             name, place = plotting.label(known[index][0], narrow=True), (bias[index], inconsistency[index])
-            axes.annotate(name, place, xytext=(0, 6), textcoords="offset points", ha="center")
+            rise = -13 if order % 2 else 6  # neighbours go on opposite sides
+            axes.annotate(name, place, xytext=(0, rise), textcoords="offset points", ha="center")
         axes.set(xlabel="bias (harsh to generous)", ylabel="inconsistency", ylim=(0, 1.15 * inconsistency.max() or 1))
         axes.margins(x=0.15)
 
@@ -146,7 +147,10 @@ def of_test(report: clause_14.Report, tables: Sequence[str], picture: Path | Non
     ]
     for section in clause_14.ITEMS:
         facts = [
-            (f"{item.title} ({item.clause})", item.text or None)
+            (
+                f"{item.title} ({item.clause})",
+                f"{item.text} Incomplete." if item.text and item.missing else item.text or None,
+            )
             for item in report.items
             if item.section == section and item.key != clause_14.PICTURE and (item.text or item.missing)
         ]
