@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqverdict.v1 import calibration_pb2, common_pb2
+from vqverdict_server.calibrations.metrics import impossible_score, score_limits
 from vqverdict_server.errors import InputError, LimitError
 from vqverdict_server.limits import Limits
-from vqverdict_server.tables import Column, Table, read_table
+from vqverdict_server.tables import Column, Table, plausibility, read_table
+from vqverdict_server.tables.names import bare
 from vqverdict_server.tables.table import listed
 from vqverdict_stats.errors import Notice
 
 MOST_TABLES = 100
 _Z_95 = 1.959963984540054
-_STRAY_FACTOR, _TOP_OF_SHORT_SCALES = 4, 11
 _LARGEST_NUMBER = 1e100  # its cube is finite
 
 
@@ -30,13 +31,15 @@ class UsableRows:
 class ScoreTable:
     """Missing numbers are NaN and missing names are empty. Columns are read only when they are asked for."""
 
-    def __init__(self, table: Table, names: calibration_pb2.ScoreColumns) -> None:
-        self.table = table
+    def __init__(self, table: Table, names: calibration_pb2.ScoreColumns, *, scale_stated: bool = False) -> None:
+        self.table = plausibility.without_summary_rows(table, table.require("mos", names.mos, option="--mos"))
         self.name = table.name
         self._names = names
-        self.mos_column = table.require("mos", names.mos, option="--mos")
+        self.mos_column = self.table.require("mos", names.mos, option="--mos")
         self.mos = numbers(self.mos_column)
-        self._refuse_a_stray_mos()
+        self.differential = "dmos" in bare(self.mos_column.header)
+        """Whether the header says DMOS, which rises with quality in some tests and falls in others."""
+        plausibility.refuse_stray_mos(self.mos_column, self.mos, scale_known=scale_stated or self.differential)
 
     def find(self, role: str) -> Column | None:
         """The column of a field of `ScoreColumns`."""
@@ -47,6 +50,16 @@ class ScoreTable:
         if column.index == self.mos_column.index:
             raise InputError("bad_option", f"{self.name}: {column.header!r} is the MOS column. Name a metric's.")
         return numbers(column)
+
+    def check_scores(self, header: str, used: NDArray[np.bool_], metric: str = "") -> list[Notice]:
+        """Refuse a score that the metric cannot give, and warn of far outliers. `metric` defaults to the header."""
+        column, scores, metric = self.table.column(header), self.scores(header), metric or header
+        low, high = score_limits(metric)
+        if (wrong := used & ((scores < low) | (scores > high))).any():
+            row = int(wrong.argmax())
+            remedy = "Correct it, or empty the cell of a failed run. Rescale or rename a column on another scale."
+            raise impossible_score(metric, scores[row], f"{column.where(row)}: the score", remedy)
+        return list(plausibility.far_outliers(column, scores, used))
 
     def labels(self, role: str) -> list[str]:
         """Each row's source or condition."""
@@ -64,12 +77,12 @@ class ScoreTable:
         """
         errors, counts = np.full((2, len(self.mos)), np.nan)
         if ci := self.find("ci"):
-            errors = _not_negative(ci) / _Z_95
+            errors = self._spread(ci, interval=True) / _Z_95
         if self._names.ci or not (std := self.find("std")):
             return errors, counts
         find_count = self.table.require if self._names.std else self.table.find
         if count := find_count("n", self._names.count, option="--count"):
-            deviations, ratings = _not_negative(std), _not_negative(count)
+            deviations, ratings = self._spread(std, interval=False), _not_negative(count)
             known = (ratings >= 2) & ~np.isnan(deviations)
             errors[known], counts[known] = deviations[known] / np.sqrt(ratings[known]), ratings[known]
         return errors, counts
@@ -92,22 +105,17 @@ class ScoreTable:
                 f"{self.name} has too few usable rows: {used.sum()}{f' ({reasons})' if reasons else ''}. "
                 f"At least {fewest} are needed, and a useful test has 50 or more.",
             )
-        warnings = list(self._warnings())
+        warnings = [*self._warnings(), *plausibility.far_outliers(self.mos_column, self.mos, used)]
         if causes:
             first = self.table.where(int(gaps.argmax())).removeprefix(f"{self.name}, ")
             message = f"{self.name}: left out {gaps.sum():,} of {len(used):,} rows ({causes}), the first being {first}."
             warnings.append(Notice("rows_left_out", message))
         return UsableRows(used, int(gaps.sum()), int((~wanted).sum()), warnings)
 
-    def _refuse_a_stray_mos(self) -> None:
-        """A row of totals, or a slipped decimal point, would outweigh every real row in a least-squares fit."""
-        sizes = np.abs(self.mos[~np.isnan(self.mos)])
-        if len(sizes) > _STRAY_FACTOR:
-            second, largest = np.partition(sizes, -2)[-2:]
-            if largest > _STRAY_FACTOR * second > 0 and largest > _TOP_OF_SHORT_SCALES:
-                row = int(np.nanargmax(np.abs(self.mos)))
-                problem = f"{self.mos[row]:g} is far beyond every other MOS. Correct it, or remove a row of totals."
-                raise self.mos_column.error(row, problem, "mos_off_scale")
+    def _spread(self, column: Column, *, interval: bool) -> NDArray[np.float64]:
+        values = _not_negative(column)
+        plausibility.refuse_impossible_spread(column, values, self.mos, interval=interval)
+        return values
 
     def _warnings(self) -> Iterator[Notice]:
         yield from self.table.warnings
@@ -129,7 +137,11 @@ class ScoreTable:
 
 
 def read_score_tables(
-    files: Sequence[common_pb2.TableFile], names: calibration_pb2.ScoreColumns, limits: Limits
+    files: Sequence[common_pb2.TableFile],
+    names: calibration_pb2.ScoreColumns,
+    limits: Limits,
+    *,
+    scale_stated: bool = False,
 ) -> list[ScoreTable]:
     if not files:
         raise InputError("no_tables", "give at least one table.")
@@ -142,7 +154,7 @@ def read_score_tables(
             message = f"{file.name} is the same table as {seen[content]}, and would count twice. Give it once."
             raise InputError("repeated_table", message)
         seen[content] = file.name
-        tables.append(ScoreTable(read_table(file.name, content, limits), names))
+        tables.append(ScoreTable(read_table(file.name, content, limits), names, scale_stated=scale_stated))
         rows += len(tables[-1].mos)
         limits.check("table_rows", rows, "the sum of the tables")
     return tables

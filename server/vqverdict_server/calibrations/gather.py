@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqverdict.v1 import calibration_pb2
+from vqverdict_server.calibrations.metrics import rises_with_quality
 from vqverdict_server.errors import InputError
 from vqverdict_server.score_tables import ScoreTable, known_sources, numbered
 from vqverdict_stats.errors import Notice
@@ -43,6 +44,9 @@ def gather(tables: Sequence[ScoreTable], request: calibration_pb2.CalibrateReque
     for table in tables:
         scores = table.scores(request.metric)
         rows = table.usable_rows({request.metric: scores}, excluded, _FEWEST_STIMULI)
+        warnings += table.check_scores(request.metric, rows.used, request.metric_name.strip())
+        if table.differential and not request.HasField("scale"):
+            _check_dmos(table, scores[rows.used], table.mos[rows.used], request)
         if scale:
             _check_scale(table, rows.used, scale, request.HasField("scale"))
         columns.append(np.array([scores, table.mos, table.uncertainty()[0], _psnr(table)])[:, rows.used])
@@ -63,6 +67,23 @@ def gather(tables: Sequence[ScoreTable], request: calibration_pb2.CalibrateReque
     table_numbers = np.repeat(np.arange(len(tables)), [summary.stimuli for summary in summaries])
     stimuli = Stimuli(scores, -mos if scale and scale[0] > scale[1] else mos, table_numbers, source_numbers)
     return Gathered(stimuli, source_names, errors, psnr, threshold, summaries, warnings)
+
+
+def _check_dmos(
+    table: ScoreTable, scores: NDArray[np.float64], dmos: NDArray[np.float64], request: calibration_pb2.CalibrateRequest
+) -> None:
+    """Without a scale, DMOS is taken to rise with quality only where a metric of known direction shows it."""
+    covariance = np.mean((scores - scores.mean()) * (dmos - dmos.mean()))
+    stated = request.HasField("higher_is_better")
+    known = stated or rises_with_quality(request.metric_name.strip() or request.metric)
+    if known and (-covariance if stated and not request.higher_is_better else covariance) >= 0:
+        return
+    cause = f"falls as {request.metric} improves" if known else "may rise or fall with quality"
+    raise InputError(
+        "direction_contradicted" if known else "direction_unknown",
+        f"{table.name}: the column {table.mos_column.header!r} {cause}, and the wrong way would invert every "
+        "verdict. Give --scale WORST,BEST: such as 5,1 or 100,0 if higher is worse, and 1,5 if higher is better.",
+    )
 
 
 def _psnr(table: ScoreTable) -> NDArray[np.float64]:

@@ -19,11 +19,13 @@ _USUAL_RESAMPLES, _FEWEST_BY_DEFAULT, _USUAL_DRAWS = 500, 100, 1_000_000
 _FEWEST_RESAMPLES, _MOST_RESAMPLES, _MOST_DRAWS = 40, 10_000, 20_000_000
 _FEW_STIMULI, _FEW_SOURCES = 30, 5
 _NAMED_REVERSALS = 5
+_MOST_SOURCES = 0.75  # so many reversed sources point at the scale, not at their frames
 
 
 def make_calibration(request: CalibrateRequest, limits: Limits) -> Calibration:
     _check_options(request)
-    data = gather(read_score_tables(request.tables, request.columns, limits), request)
+    tables = read_score_tables(request.tables, request.columns, limits, scale_stated=request.HasField("scale"))
+    data = gather(tables, request)
     stimuli, warnings = data.stimuli, list(data.warnings)
     calibration = Calibration(
         metric=request.metric_name.strip() or request.metric,
@@ -36,8 +38,6 @@ def make_calibration(request: CalibrateRequest, limits: Limits) -> Calibration:
         credit=request.credit or None,
     )
     subject = f"{request.metric} in {', '.join(table.path for table in data.tables)}"
-    if request.save:
-        _check_scores(calibration, subject)
     resamples = _resamples(request, len(stimuli.scores), warnings)
     calibration.higher_is_better = _direction(request, calibration.metric, data, subject, warnings)
     if not calibration.higher_is_better:
@@ -74,15 +74,6 @@ def _check_options(request: CalibrateRequest) -> None:
     ):
         if len(text) > longest:
             raise LimitError("limit_exceeded", f"the {subject} has {len(text):,} characters, of at most {longest:,}.")
-
-
-def _check_scores(calibration: Calibration, subject: str) -> None:
-    """A calibration of SSIM in percent would find every real difference equivalent."""
-    low, high = metrics.score_limits(calibration.metric)
-    for score in (calibration.lowest_score, calibration.highest_score):
-        if not low <= score <= high:
-            remedy = "Rescale the column, or give it another name with --metric-name."
-            raise metrics.impossible_score(calibration.metric, score, f"a score of {subject}", remedy)
 
 
 def _resamples(request: CalibrateRequest, stimuli: int, warnings: list[Notice]) -> int:
@@ -126,6 +117,16 @@ def _reversals(data: Gathered, metric: str) -> Iterator[Notice]:
     for name, scores in ((metric, data.stimuli.scores), ("PSNR", data.psnr)):
         for table, source, correlation in reversed_sources(replace(data.stimuli, scores=scores), data.mos_threshold):
             found.setdefault((table, source), (name, correlation))
+    named = data.stimuli.sources < len(data.source_names)
+    groups = len(set(zip(data.stimuli.tables[named].tolist(), data.stimuli.sources[named].tolist(), strict=True)))
+    if len(found) > max(2, _MOST_SOURCES * groups):
+        yield Notice(
+            "mos_reversed",
+            f"{' and '.join(sorted({name for name, _ in found.values()}))} runs against MOS within {len(found):,} of "
+            f"{groups:,} sources, so the verdicts may be inverted. If a higher MOS is worse, as with DMOS, give the "
+            "scale worst end first, such as --scale 5,1.",
+        )
+        return
     for (table, source), (name, correlation) in list(found.items())[:_NAMED_REVERSALS]:
         suspect = data.source_names[source]
         also = "" if name == metric else f", so its {metric} may be faulty too"

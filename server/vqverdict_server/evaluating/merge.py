@@ -95,6 +95,9 @@ def _fits(tables: Sequence[ScoreTable], common_mos: Floats) -> list[CommonFit]:
 def _doubts(tables: Sequence[ScoreTable], fits: Sequence[CommonFit], common_mos: Floats) -> Iterator[Notice]:
     if (size := common_mos.shape[1]) < _FEW_COMMON:
         yield Notice("common_set_small", f"only {size} stimuli are common, so the fits are rough. 24 is usual.")
+    if any(table.differential for table in tables):
+        message = "the merged column is called mos, but holds DMOS. If higher is worse, `calibrate` needs --scale "
+        yield Notice("dmos_merged", message + "with the larger number first.")
     for table, fit, mos in zip(tables, fits, common_mos, strict=True):
         if fit.pearson_with_others < _POOR_CORRELATION:
             message = f"{table.name} correlates only {fit.pearson_with_others:.2f} with the other tables on the common "

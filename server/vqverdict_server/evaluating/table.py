@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vqverdict.v1 import common_pb2, evaluation_pb2
+from vqverdict_server.calibrations.metrics import rises_with_quality
 from vqverdict_server.errors import InputError
 from vqverdict_server.evaluating import breakdowns
 from vqverdict_server.evaluating.options import choice
@@ -47,6 +48,9 @@ def evaluate_table(
             remedy = "Check --mos." if values is mos else "Leave it out of --metrics."
             raise InputError("constant_column", f"{message} {remedy}")
 
+    warnings = [*rows.warnings, *(doubt for metric in scores for doubt in table.check_scores(metric, rows.used))]
+    warnings += _reversals(table, scores, mos)
+
     fitted = {metric: mappings.fit_mapping(kind, values, mos) for metric, values in scores.items()}
     standard_errors, counts = table.uncertainty()
     usual_threshold = _FIVE_LEVEL_ERROR if mos.min() >= 0.5 and mos.max() <= 5.5 else None
@@ -80,7 +84,7 @@ def evaluate_table(
     for column in request.by:
         categories = list(compress(table.table.column(column).text(), rows.used))
         result.categories.extend(breakdowns.by_category(points, table.name, column, categories, correction))
-    warnings = [*rows.warnings, *_doubts(table.name, points, found, kind)]
+    warnings += _doubts(table.name, points, found, kind)
     return EvaluatedTable(result, found, float(np.ptp(mos)), warnings)
 
 
@@ -116,6 +120,17 @@ def _add_plots(
                 rising=mapping.rising,
                 curve=mapping(np.linspace(mapping.lowest, mapping.highest, _CURVE_POINTS)),
             )
+        )
+
+
+def _reversals(table: ScoreTable, scores: Mapping[str, Floats], mos: Floats) -> Iterator[Notice]:
+    """A mapping may fall, so a reversed column would rank as well as a sound one."""
+    falling = [name for name in scores if rises_with_quality(name) and np.corrcoef(scores[name], mos)[0, 1] < 0]
+    if falling and not table.differential:
+        yield Notice(
+            "direction_contradicted",
+            f"{table.name}: the scores of {', '.join(falling)} fall as MOS rises, though higher ones are better, and "
+            "the figures do not show it. Check the columns. If a higher MOS is worse, give it the header DMOS.",
         )
 
 

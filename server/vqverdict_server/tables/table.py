@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,8 @@ class Table:
     """The mark that the file's format suggests, for numbers such as `1,234` that do not show it."""
     warnings: tuple[Notice, ...] = ()
     """What the reader had to assume: a code page, or one sheet of several."""
+    named_by_keys: bool = False
+    """Whether the reader made the stimulus column from an object's keys, which could as well be subjects."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -52,7 +54,12 @@ class Table:
         return tuple(Column(self, index) for index in range(len(self.headers)))
 
     def get(self, name: str) -> "Column | None":
-        """The column of this name, in any letter case and spacing, or None. Two of one name are an error."""
+        """The column of this name, in any letter case and spacing, or None. Two of one name are an error.
+
+        `#3` is the third column of the file, which need not have a header.
+        """
+        if name.startswith("#") and name not in self.headers and name[1:].isdecimal():
+            return next((c for c in self.columns if str(self.column_numbers[c.index]) == name[1:]), None)
         for form in (str.strip, names.folded, names.bare):
             wanted = form(name)
             if wanted and (found := [column for column in self.columns if form(column.header) == wanted]):
@@ -91,6 +98,17 @@ class Table:
             return found
         remedy = f"Name it with {option}." if option else f"Give it the header {role!r}."
         raise InputError("missing_column", f"{self.name} has no {role} column. {self._inventory()} {remedy}")
+
+    def without(self, columns: Sequence["Column"]) -> "Table":
+        if not columns:
+            return self
+        kept = [column.index for column in self.columns if column not in columns]
+        return replace(
+            self,
+            headers=tuple(self.headers[index] for index in kept),
+            cells=self.cells[:, kept],
+            column_numbers=tuple(self.column_numbers[index] for index in kept),
+        )
 
     def where(self, row: int) -> str:
         """Such as `scores.csv, row 12`."""
@@ -160,10 +178,14 @@ class Column:
         counts = np.bincount(codes).tolist()
         return sum(n if is_value(label) else -n for label, n in zip(labels, counts, strict=True) if label) >= 0
 
+    def where(self, row: int) -> str:
+        """Such as `scores.csv, row 12, column 'mos'`."""
+        column = quoted(self.header) if self.header else self.table.column_numbers[self.index]
+        return f"{self.table.where(row)}, column {column}"
+
     def error(self, row: int, problem: str, reason: str = "bad_table") -> InputError:
         """An error about one cell, to raise. `problem` gives the cause and the remedy."""
-        column = quoted(self.header) if self.header else self.table.column_numbers[self.index]
-        return InputError(reason, f"{self.table.where(row)}, column {column}: {problem}")
+        return InputError(reason, f"{self.where(row)}: {problem}")
 
     def _parsed(
         self, labels: Sequence[str], codes: NDArray[np.intp], mark: str | None, categories: bool
