@@ -184,10 +184,13 @@ def ratings_pairs(
     model: str | None = None,
     winner: str | None = None,
     loser: str | None = None,
+    count: str | None = None,
 ) -> results.PairScale:
-    """Scale pair comparisons by "bradley_terry" (the default) or "thurstone". `winner` and `loser` name columns."""
+    """Scale pair comparisons by "bradley_terry" (the default) or "thurstone". The other options name columns."""
     file = table_file(table)
-    request = _message(ratings_pb2.RatingsPairsRequest, table=file, model=model, winner=winner, loser=loser)
+    request = _message(
+        ratings_pb2.RatingsPairsRequest, table=file, model=model, winner=winner, loser=loser, count=count
+    )
     return from_message(results.PairScale, session.ask(request).result)
 
 

@@ -95,9 +95,9 @@ class RatingsColumns(_message.Message):
     REFERENCE_FIRST_FIELD_NUMBER: _builtins.int
     IGNORE_FIELD_NUMBER: _builtins.int
     stimulus: _builtins.str
-    """The name of what was rated."""
+    """The name of what was rated; or "rows", where each row of a wide table is a stimulus."""
     subject: _builtins.str
-    """The name of who rated it."""
+    """The name of who rated it; or "rows", where each row of a wide table is a subject."""
     rating: _builtins.str
     """The rating: a number, or a word of the scale."""
     source: _builtins.str
@@ -518,12 +518,15 @@ class RatingsPairsRequest(_message.Message):
     MODEL_FIELD_NUMBER: _builtins.int
     WINNER_FIELD_NUMBER: _builtins.int
     LOSER_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
     model: _ratings_results_pb2.PairModel.ValueType
     """Default: Bradley-Terry."""
     winner: _builtins.str
     """The header of the preferred stimulus. Default: its usual names."""
     loser: _builtins.str
     """The header of the other stimulus. Default: its usual names, or else the columns of the two that were shown."""
+    count: _builtins.str
+    """The header of the number of choices that a row stands for. Default: its usual names, or else one choice a row."""
     @_builtins.property
     def table(self) -> _common_pb2.TableFile:
         """One choice a row, or with a column `count` that many."""
@@ -535,10 +538,11 @@ class RatingsPairsRequest(_message.Message):
         model: _ratings_results_pb2.PairModel.ValueType = ...,
         winner: _builtins.str = ...,
         loser: _builtins.str = ...,
+        count: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["table", b"table"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["loser", b"loser", "model", b"model", "table", b"table", "winner", b"winner"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "loser", b"loser", "model", b"model", "table", b"table", "winner", b"winner"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

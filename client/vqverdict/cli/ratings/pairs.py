@@ -40,6 +40,7 @@ def _show(result: PairScale) -> None:
 @choice_option("--model", "bradley-terry|thurstone", "Default: bradley-terry.")
 @column_option("winner", "the preferred stimulus")
 @column_option("loser", "the other stimulus")
+@column_option("count", "the number of choices that a row stands for")
 @out_option
 @json_option
 @with_client
@@ -50,7 +51,7 @@ def pairs(client: Client, table: str, out: Path | None, as_json: bool, **options
       vqverdict ratings pairs choices.csv
 
     FILE has one choice a row, under the headers winner and loser, or under a, b and choice. A choice is a name,
-    A, B or tie. A column called count repeats its row.
+    A, B or tie. A column called count, wins, freq or times repeats its row.
     """
     protect_inputs(out, table)
     result = client.ratings_pairs(table, **options)
