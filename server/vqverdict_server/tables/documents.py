@@ -20,6 +20,10 @@ Record = dict[str, Any]
 _LIBVMAF_NAMES = {"float_ssim": "ssim", "float_ms_ssim": "ms_ssim"}
 
 
+class _KeyedRows(list[Record]):
+    """Records that got their stimulus from an object's keys."""
+
+
 def read_json(name: str, text: str, limits: Limits) -> Table:
     check_size(name, 1, text.count(","), limits)
     decoder = json.JSONDecoder(object_pairs_hook=lambda pairs: _object(name, pairs))
@@ -59,7 +63,9 @@ def _from_lines(name: str, text: str, decoder: json.JSONDecoder, limits: Limits)
 
 def from_document(name: str, document: Any, limits: Limits) -> Table:
     if isinstance(document, dict):
-        document = _rows_of(name, document, limits)
+        rows_of_object = _rows_of(name, document, limits)
+        table = from_document(name, rows_of_object, limits)
+        return dataclasses.replace(table, named_by_keys=isinstance(rows_of_object, _KeyedRows))
     if not isinstance(document, list):
         raise _no_table(name)
     if all(isinstance(row, list) for row in document):
@@ -96,10 +102,13 @@ def _rows_of(name: str, document: Record, limits: Limits) -> Sequence[Any]:
             raise InputError("bad_table", f"{name}: its columns differ in length. Write null for a missing value.")
         if by_column:
             return [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
-        return [{"stimulus": key, **{str(i): v for i, v in enumerate(row, 1)}} for key, row in document.items()]
+        return _KeyedRows(
+            {"stimulus": key, **{str(i): v for i, v in enumerate(row, 1)}} for key, row in document.items()
+        )
     if _holds(values, dict):
         if not by_column:
-            return [row if _names_stimulus(row) else {"stimulus": key, **row} for key, row in document.items()]
+            rows = [row if _names_stimulus(row) else {"stimulus": key, **row} for key, row in document.items()]
+            return rows if any(map(_names_stimulus, values)) else _KeyedRows(rows)
         index = dict.fromkeys(itertools.chain.from_iterable(values))
         check_size(name, len(index), len(values), limits)
         return [{key: column.get(row) for key, column in document.items()} for row in index]

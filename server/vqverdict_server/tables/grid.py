@@ -44,7 +44,7 @@ def table_from_rows(
     if not len(kept):
         raise InputError("empty_table", f"{name} is empty. Name a table with a header and at least one row.")
     top = [[texts[cell] for cell in cells[row].tolist()] for row in kept[: 1 if keyed else _HEADER_WITHIN]]
-    start = 0 if keyed else _skip_titles(top)
+    start = 0 if keyed else _past_preamble(top, _skip_titles(top))
     headed = keyed or _is_header(name, top[start], top[start + 1 :])
     headers = top[start] if headed else [""] * cells.shape[1]
     body = kept[start + headed :]
@@ -109,6 +109,26 @@ def _skip_titles(top: list[list[str]]) -> int:
                 continue
             return index
     return 0
+
+
+def _past_preamble(top: list[list[str]], start: int) -> int:
+    """A title with commas, or a line such as `Date,2026-03-01`, can pass for a header. The real one then follows."""
+    widths = [sum(map(bool, row)) for row in top]
+
+    def roles(row: list[str]) -> int:
+        return len({role_of(cell) for cell in row} - {None, "first", "second"})
+
+    def kinds(row: list[str]) -> list[bool | None]:
+        return [is_value(cell) if cell else None for cell in row]
+
+    for index in range(start + 1, len(top) - 1):
+        row, below = top[index], kinds(top[index + 1])
+        if widths[index] < max(2, *widths[index + 1 :]) or not roles(row) or any(kinds(row)):
+            continue
+        headed_already = widths[start] >= widths[index] and roles(top[start]) >= roles(row)
+        after_data = any(kinds(above) == below for above in top[start:index])
+        return start if headed_already or after_data or not (any(below) or roles(row) > 1) else index
+    return start
 
 
 def _names_columns(cells: list[str]) -> bool:

@@ -55,11 +55,22 @@ def _sheets(name: str, content: bytes, limits: Limits) -> dict[str, list[list[ob
                 if sheet.end:
                     check_size(name, sheet.end[0] + 1, sheet.end[1] + 1, limits)
                     sheets[entry.name] = list(sheet.to_python(skip_empty_area=False))  # type: ignore[arg-type]
+                    _fill_merged(sheets[entry.name], sheet.merged_cell_ranges or [])
     except (LimitError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a panic in the library is no Exception
         raise _damaged(name) from None
     return sheets
+
+
+def _fill_merged(rows: list[list[object]], ranges: list[tuple[tuple[int, int], tuple[int, int]]]) -> None:
+    """A name that is merged down a column belongs to each of its rows. A merge across columns is a title."""
+    for (top, left), (bottom, right) in ranges:
+        if left == right and top < len(rows) and left < len(rows[top]) and rows[top][left] != "":
+            for row in range(top + 1, min(bottom + 1, len(rows))):
+                if rows[row][left] != "" or all(cell == "" for cell in rows[row]):
+                    break
+                rows[row][left] = rows[top][left]
 
 
 def _text(cell: object) -> str:

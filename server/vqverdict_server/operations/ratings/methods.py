@@ -7,7 +7,7 @@ import numpy as np
 
 from vqverdict.v1 import ratings_pb2
 from vqverdict_server.errors import InputError
-from vqverdict_server.operations.ratings.layout import Sheet
+from vqverdict_server.operations.ratings.sheet import Sheet
 from vqverdict_server.tables.names import bare
 from vqverdict_server.tables.table import quoted
 from vqverdict_stats.errors import DataError, Notice

@@ -55,7 +55,7 @@ def ratings_precision(
 
 
 def ratings_labs(request: ratings_pb2.RatingsLabsRequest, context: Context) -> ratings_pb2.RatingsLabsResponse:
-    test = read_test(request.ratings, context.limits)
+    test = read_test(request.ratings, context.limits, pools_labs=False)
     ratings = test.ratings
     with about(test.name):
         agreements = compare_labs(ratings)

@@ -10,8 +10,10 @@ from vqverdict.v1 import ratings_pb2, ratings_results_pb2
 from vqverdict_server.errors import InputError
 from vqverdict_server.limits import Limits
 from vqverdict_server.operations.ratings import methods
-from vqverdict_server.operations.ratings.layout import Labels, Sheet, read_sheet
+from vqverdict_server.operations.ratings.layout import read_sheet
 from vqverdict_server.operations.ratings.messages import about, short_name
+from vqverdict_server.operations.ratings.pooling import pooling_doubts
+from vqverdict_server.operations.ratings.sheet import Labels, Sheet
 from vqverdict_server.tables import read_table
 from vqverdict_server.tables.table import listed, quoted
 from vqverdict_stats.errors import DataError, Notice
@@ -28,7 +30,8 @@ class ViewingTest:
     warnings: tuple[Notice, ...]
 
 
-def read_test(request: ratings_pb2.Ratings, limits: Limits) -> ViewingTest:
+def read_test(request: ratings_pb2.Ratings, limits: Limits, *, pools_labs: bool = True) -> ViewingTest:
+    """`pools_labs` is false for work that compares the labs, whose scales may then differ."""
     method_number = request.method or ratings_results_pb2.RATING_METHOD_ACR
     method = short_name(ratings_results_pb2.RatingMethod, method_number)
     if request.crush and method != "acr_hr":
@@ -46,6 +49,8 @@ def read_test(request: ratings_pb2.Ratings, limits: Limits) -> ViewingTest:
         everything = _pooled(sheets)
         ratings = everything.select(_included(everything, request))
         warnings += _doubts(everything, ratings)
+        if pools_labs:
+            warnings += pooling_doubts(ratings)
         if method == "acr_hr":
             cells = _of_stimuli(sheets, "reference", everything.stimulus, everything.stimuli)
             marks = dict(zip(everything.stimuli, cells, strict=False))
