@@ -13,6 +13,7 @@ from vqverdict.errors import InputError
 Cell = str | float | int | None
 
 _FORMULA = re.compile(r"'*[=+\-@]")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 def write_csv(path: Path, headers: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
@@ -20,6 +21,9 @@ def write_csv(path: Path, headers: Sequence[str], rows: Iterable[Sequence[Cell]]
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front, which the table reader takes off.
     """
+    if path.suffix.lower() in _WORKBOOKS:
+        message = f"cannot write {path}: tables are written as CSV, not as workbooks."
+        raise InputError("bad_option", f"{message} Name it {path.with_suffix('.csv')}, which a spreadsheet opens.")
     try:
         if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
             with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:

@@ -70,6 +70,14 @@ def outside_scores(calibration: calibration_pb2.Calibration) -> Notice:
     )
 
 
+def fractions(metric: str) -> Notice:
+    return Notice(
+        code="scores_look_like_fractions",
+        message=f"A score between 0 and 1 is rare for {metric}, and was judged as it stands. If it is a fraction of "
+        "the scale, give it in the metric's own unit, such as a VMAF of 93.1 for 0.931.",
+    )
+
+
 def uncalibrated(metric: str, built_in: Sequence[str], saved: Sequence[str]) -> Notice:
     remedy = (
         f"name a saved one with --calibration ({', '.join(saved[:5])})"

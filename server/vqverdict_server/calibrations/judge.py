@@ -10,7 +10,7 @@ from vqverdict.v1.common_pb2 import SCOPE_ALL_PAIRS, SCOPE_SAME_SOURCE, SCOPE_UN
 from vqverdict.v1.verdict_pb2 import OUTCOME_BETTER, OUTCOME_EQUIVALENT, OUTCOME_UNCALIBRATED, OUTCOME_WORSE
 from vqverdict_server.calibrations import caveats, store
 from vqverdict_server.calibrations.caveats import Conditions
-from vqverdict_server.calibrations.metrics import canonical, impossible_score, score_limits
+from vqverdict_server.calibrations.metrics import canonical, impossible_score, runs_past_one, score_limits
 from vqverdict_server.context import Context
 from vqverdict_server.errors import InputError
 
@@ -116,6 +116,8 @@ class Judge:
         self, scores: Sequence[float], equivalent: bool, conditions: Conditions | None
     ) -> list[common_pb2.Notice]:
         found = [caveats.EQUIVALENT] if equivalent else []
+        if conditions is None and runs_past_one(self.metric) and _look_like_fractions(scores):
+            found.append(caveats.fractions(self.metric))
         if (calibration := self._calibration) is not None:
             found += caveats.of_conditions(calibration, conditions)
             margin = calibration.all_pairs.delta_m_ci
@@ -177,6 +179,11 @@ def _calibrated_judge(
             "Use --scope all-pairs, or make it again from tables with a source column.",
         )
     return Judge(metric, SCOPE_ALL_PAIRS, calibration, [caveats.FELL_BACK])
+
+
+def _look_like_fractions(scores: Sequence[float]) -> bool:
+    """At least half, since one very poor encode among many may really score so low."""
+    return 2 * sum(0 < score <= 1 for score in scores) >= len(scores) > 0
 
 
 def _threshold(precision: calibration_pb2.Precision) -> verdict_pb2.Threshold | None:

@@ -25,6 +25,11 @@ def rises_with_quality(metric: str) -> bool:
     return canonical(metric) in _LIMITS
 
 
+def runs_past_one(metric: str) -> bool:
+    """Whether the metric's usual scores lie far above 1, as those of VMAF and PSNR do."""
+    return _LIMITS.get(canonical(metric), (0.0, 0.0))[1] > 1
+
+
 def score_limits(metric: str) -> tuple[float, float]:
     low, high = _LIMITS.get(canonical(metric), (-math.inf, math.inf))
     return max(low - _ROUNDING, -_LARGEST), min(high + _ROUNDING, _LARGEST)
