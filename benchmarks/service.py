@@ -1,6 +1,5 @@
 """The gRPC service on loopback: python -m benchmarks.service [--clips DIR] [--frames N] [--rounds N]."""
 
-import argparse
 import io
 import json
 import re
@@ -19,7 +18,7 @@ from pathlib import Path
 import grpc
 import numpy as np
 
-from benchmarks.clips import Clips, make_clips
+from benchmarks.clips import Clips
 from benchmarks.timing import race
 from vqverdict import Client
 from vqverdict.results.measurement import Progress
@@ -179,13 +178,7 @@ def loopback_seconds(
     return {name: timing.seconds for name, timing in timings.items()}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--clips", type=Path, default=Path("build/benchmarks"), help="where to keep the clips")
-    parser.add_argument("--frames", type=int, default=500)
-    parser.add_argument("--rounds", type=int, default=3)
-    arguments = parser.parse_args()
-    clips = make_clips(arguments.clips.absolute(), arguments.frames)
+def report(clips: Clips, rounds: int) -> None:
     with running_server() as server:
         print(f"queries a second, idle: {idle_queries_per_second(server):,.0f}")
         print(f"the same through the SDK, in threads: {idle_sdk_queries_per_second(server):,.0f}")
@@ -193,15 +186,10 @@ def main() -> None:
         print(f"99th percentile of a query, under load: {1000 * loaded_percentile_99(server, clips):.1f} ms")
     print(f"from a cancel to a free worker: {cancel_seconds(clips):.2f} s")
     jobs = {
-        "H.264, 3 renditions, all metrics": (clips.source, clips.renditions, _ALL_METRICS),
         "Y4M against H.264, default metrics": (clips.source_y4m, clips.renditions[:1], "psnr,ssim,vmaf"),
         "Y4M against Y4M, PSNR alone": (clips.source_y4m, [clips.rendition_y4m], "psnr"),
     }
     for title, job in jobs.items():
-        seconds = loopback_seconds(*job, rounds=arguments.rounds)
+        seconds = loopback_seconds(*job, rounds=rounds)
         figures = (f"{name} {value:.2f} s ({value / seconds['embedded']:.2f}×)" for name, value in seconds.items())
         print(f"{title}: {', '.join(figures)}")
-
-
-if __name__ == "__main__":
-    main()

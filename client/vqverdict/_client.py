@@ -6,6 +6,7 @@ from typing import Self
 
 from vqverdict._calls.base import Awaiting, Blocking
 from vqverdict._calls.calibration import CalibrationCalls
+from vqverdict._calls.doctor import DoctorCalls
 from vqverdict._calls.evaluation import EvaluationCalls
 from vqverdict._calls.files import FilePath
 from vqverdict._calls.measure import MeasureCalls
@@ -17,7 +18,7 @@ from vqverdict.errors import InputError
 _CONCURRENT_CALLS = 256
 
 
-class _Client(MeasureCalls, VerdictCalls, CalibrationCalls, RatingsCalls, EvaluationCalls):
+class _Client(MeasureCalls, VerdictCalls, CalibrationCalls, RatingsCalls, EvaluationCalls, DoctorCalls):
     def __init__(
         self,
         address: str | None = None,

@@ -57,6 +57,8 @@ class MeasureOptions(SearchOptions, total=False):
     """Search for each rendition's shifts, and apply them."""
     follow: bool
     """Follow dropped and repeated frames, and score those that match."""
+    by_time: bool
+    """Pair frames by their timestamps, even where the clips state one frame rate."""
     shortest: bool
     """Where lengths differ, score the frames that both clips have."""
     score_size: tuple[int, int] | None

@@ -140,3 +140,24 @@ def test_following_and_aligning_work_together(embedded, source, lumas, tmp_path)
 def test_a_search_that_cannot_be_made_is_refused(embedded, source, options, words):
     with pytest.raises(InputError, match=words):
         embedded.align(source, source, **options)
+
+
+def test_following_names_a_missing_start_and_end(embedded, source, lumas, tmp_path):
+    (rendition,) = embedded.measure(
+        source, write(tmp_path / "part.y4m", lumas[7:30]), metrics=["psnr"], follow=True
+    ).renditions
+    assert "only frames 7 to 29" in next(each.message for each in rendition.warnings if each.code == "length_differs")
+
+
+def test_following_works_across_frame_rates(embedded, source, lumas, tmp_path):
+    shown = [*range(0, 20, 2), *range(21, 40, 2)]
+    clip = write(tmp_path / "half.y4m", [lumas[t] for t in shown], rate=12.5)
+    (rendition,) = embedded.measure(source, clip, metrics=["psnr"], follow=True).renditions
+    assert (rendition.frame_numbers, rendition.scores["psnr_y"].min) == (tuple(shown), 60)
+
+
+def test_subsampling_a_late_start_changes_no_score(embedded, source, lumas, tmp_path):
+    clip = write(tmp_path / "late.mp4", lumas[3:], crf=35)
+    full, quick = (embedded.measure(source, clip, align=True, subsample=step).renditions[0] for step in (1, 5))
+    assert quick.frame_numbers == tuple(range(5, 40, 5))
+    assert quick.per_frame["vmaf"] == full.per_frame["vmaf"][2::5]

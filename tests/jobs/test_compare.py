@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.support.clips import write
+from tests.support.ffmpeg import ffmpeg
 from vqverdict.errors import InputError
 
 
@@ -62,3 +63,22 @@ def test_clips_of_different_lengths_are_judged_on_the_frames_that_they_share(emb
     assert (verdict.verdict, verdict.delta) == ("equivalent", 0)
     assert verdict.baseline == pytest.approx(20 * np.log10(255))
     assert "shared_frames" in {caveat.code for caveat in verdict.caveats}
+
+
+def test_the_same_pictures_at_another_depth_are_equivalent(client, lumas, tmp_path):
+    black = [np.full_like(lumas[0], 16)] * 6
+    source, spoiled = write(tmp_path / "source.y4m", black + lumas), black + [luma ^ 3 for luma in lumas]
+    clips = [write(tmp_path / f"{name}.y4m", spoiled, pixel_format=name) for name in ("yuv420p10le", "yuv420p")]
+    result = client.compare(source, *clips, metrics=["psnr"])
+    assert [each.scores["psnr_y"].max for each in result.measurement.renditions] == [72, 60]
+    assert result.metrics["psnr_y"].delta == pytest.approx(0, abs=1e-9)
+    deep, shallow = client.group_ladder(result.measurement).rungs
+    assert deep.score == pytest.approx(shallow.score)
+
+
+def test_against_rgb_the_range_of_a_rendition_does_not_decide(embedded, tmp_path):
+    ffmpeg("-f", "lavfi", "-i", "testsrc2=192x176:d=0.2", "-pix_fmt", "rgb24", "-c:v", "png", tmp_path / "rgb.mov")
+    ffmpeg("-i", tmp_path / "rgb.mov", "-pix_fmt", "yuv420p", "-crf", 35, tmp_path / "limited.mp4")
+    ffmpeg("-i", tmp_path / "limited.mp4", "-vf", "scale=out_range=full", "-c:v", "ffv1", tmp_path / "full.mkv")
+    result = embedded.compare(*(tmp_path / name for name in ("rgb.mov", "limited.mp4", "full.mkv")), metrics=["psnr"])
+    assert result.verdict == "equivalent"

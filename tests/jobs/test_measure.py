@@ -1,6 +1,7 @@
 import statistics
 from collections import defaultdict
 
+import av
 import numpy as np
 import pytest
 
@@ -174,3 +175,11 @@ def test_vmaf_is_right_at_the_widths_that_libvmafs_simd_code_gets_wrong(embedded
     source, encode = write(tmp_path / "source.y4m", lumas), write(tmp_path / "encode.mp4", lumas, crf=35)
     scores = embedded.measure(source, encode, metrics=["vmaf"]).renditions[0].per_frame["vmaf"]
     assert scores == pytest.approx(libvmaf_scores(libvmaf_log(source, encode, features="psnr"), "vmaf"), abs=1e-3)
+
+
+def test_the_bitrate_of_a_part_does_not_depend_on_reading_ahead(embedded, source, encodes):
+    with av.open(str(encodes[18])) as container:
+        expected = sum(packet.size for packet in list(container.demux())[:10]) * 8 / (10 / 25)
+    for follow in (False, True):
+        (rendition,) = embedded.measure(source, encodes[18], metrics=["psnr"], frames=10, follow=follow).renditions
+        assert rendition.bitrate == pytest.approx(expected)

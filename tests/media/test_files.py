@@ -200,3 +200,21 @@ def test_stopping_in_mid_decode_leaves_no_thread_and_no_open_file(embedded, tmp_
     assert not [
         thread for thread in threading.enumerate() if thread.name.startswith(("vqverdict-dec", "vqverdict-ker"))
     ]
+
+
+def test_a_wrong_crc_in_ffv1_is_damage(embedded, lumas, tmp_path):
+    path = write(tmp_path / "archive.mkv", lumas, "ffv1", level=3, slicecrc=1, g=1)
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 1
+    path.write_bytes(data)
+    with pytest.raises(InputError, match=r"damaged near frame (19|20)"):
+        embedded.siti(path)
+
+
+@pytest.mark.parametrize("codec", ["libx264", "libx265"])
+def test_packets_lost_from_a_transport_stream_are_damage(embedded, lumas, tmp_path, codec):
+    data = write(tmp_path / "whole.ts", lumas, codec, crf=12).read_bytes()
+    video = [start for start in range(0, len(data), 188) if data[start + 1] & 0x1F == 1 and data[start + 2] == 0]
+    for start in video[len(video) // 2 : -40 : len(video) // 16]:
+        (tmp_path / "lossy.ts").write_bytes(data[:start] + data[start + 188 :])
+        assert "damaged" in codes(embedded.siti(tmp_path / "lossy.ts", allow_damaged=True).clips[0])

@@ -171,3 +171,32 @@ def test_slides_noise_fades_and_poor_encodes_are_not_misaligned(embedded, lumas,
         clips = [write(tmp_path / f"{i}.mkv", frames, codec, **options) for i, (codec, options) in enumerate(settings)]
         result = embedded.measure(write(tmp_path / "ref.y4m", frames), clips, **PSNR)
         assert codes(*result.renditions) <= {"identical"}, (name, [each.warnings for each in result.renditions])
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [(24, 60), (24, 30), (30, 50)])
+def test_a_lossless_conversion_to_a_higher_rate_loses_nothing(embedded, lumas, tmp_path, ours, theirs):
+    source = write(tmp_path / "ref.y4m", lumas, rate=ours)
+    ffmpeg("-i", source, "-vf", f"fps={theirs}", "-qp", 0, tmp_path / "fast.mkv")
+    assert embedded.measure(source, tmp_path / "fast.mkv", **PSNR).renditions[0].per_frame["psnr_y"] == (60,) * 40
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts"])
+def test_a_rendition_without_its_repeated_frames_pairs_by_time(client, lumas, tmp_path, suffix):
+    source = write(tmp_path / "ref.y4m", lumas[:15] + lumas[14:15] * 10 + lumas[15:])
+    clip = write(tmp_path / f"vfr.{suffix}", lumas, stamps=[*range(15), *range(25, 50)], qp=0)
+    assert client.measure(source, clip, by_time=True, **PSNR).renditions[0].per_frame["psnr_y"] == (60,) * 50
+
+
+def test_a_stream_that_states_no_rate_takes_the_one_given(embedded, source, lumas, tmp_path):
+    clip = write(tmp_path / "half.hevc", lumas[::2], "libx265", **{"x265-params": "log-level=0:vui-timing-info=0"})
+    with pytest.raises(InputError, match="--fps for the clip with no frame rate"):
+        embedded.measure(source, clip, **PSNR)
+    (rendition,) = embedded.measure(source, Clip(clip, fps=12.5), **PSNR).renditions
+    assert rendition.per_frame["psnr_y"] == direct(lumas, [luma for luma in lumas_of(clip) for _ in range(2)])
+
+
+def test_a_clip_that_is_far_off_is_flagged_without_a_wrong_shift(embedded, tmp_path):
+    lumas = scene(70, speed=4)
+    clips = write(tmp_path / "ref.y4m", lumas[:40]), write(tmp_path / "late.mp4", lumas[30:], crf=25)
+    (warning,) = embedded.measure(*clips, **PSNR).renditions[0].warnings
+    assert (warning.code, "hardly resembles" in warning.message) == ("misaligned", True)

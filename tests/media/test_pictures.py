@@ -147,11 +147,12 @@ def test_ranges_are_converted_only_when_both_are_known(client, few, tmp_path):
     [
         ({"colorspace": 6}, {"matrix_differs"}),
         ({"color_trc": 16}, {"transfer_differs", "hdr"}),
-        ({"color_trc": 6}, set()),
+        ({"color_primaries": 9}, {"primaries_differ"}),
+        ({"color_trc": 6, "color_primaries": 6}, set()),
     ],
 )
 def test_colour_tags_that_disagree_become_caveats(client, few, tmp_path, tags, expected):
-    ours = {"colorspace": 1, "color_trc": 1, "color_range": 1}
+    ours = {"colorspace": 1, "color_trc": 1, "color_range": 1, "color_primaries": 1}
     source = write(tmp_path / "ref.mp4", few, qp=0, prepare=tagged(**ours))
     deep = [frame_of(luma).reformat(format="yuv420p10le") for luma in few]
     other = write(tmp_path / "other.mp4", deep, qp=0, pixel_format="yuv420p10le", prepare=tagged(**ours | tags))
@@ -296,3 +297,10 @@ def test_nvdec_falls_back_to_software_with_a_warning(embedded, source, encodes):
         assert codes(rendition) == {"nvdec_unavailable"}
     else:
         assert codes(rendition) == set()
+
+
+def test_a_change_to_hdr_in_mid_stream_is_flagged(embedded, few, tmp_path):
+    parts = [write(tmp_path / f"{trc}.h264", few, prepare=tagged(color_trc=trc)).read_bytes() for trc in (1, 16)]
+    (tmp_path / "both.h264").write_bytes(b"".join(parts))
+    (warning,) = embedded.siti(tmp_path / "both.h264").clips[0].warnings
+    assert "at frame 3, from bt1886 to pq" in warning.message

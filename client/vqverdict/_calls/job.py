@@ -58,7 +58,7 @@ def measure_fields(options: MeasureOptions) -> dict[str, Any]:
         "metrics": metrics.split(",") if isinstance(metrics, str) else metrics,
         "align": search_fields(options) if options.get("align") else None,
         "score_size": _named(_SIZE, options.get("score_size"), "score_size"),
-        **{key: options.get(key) for key in ("follow", "shortest", "scaler", "stretch", "subsample")},
+        **{key: options.get(key) for key in ("by_time", "follow", "shortest", "scaler", "stretch", "subsample")},
     }
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 from vqverdict._calls.base import Session, enum_value, operation
-from vqverdict._calls.doctor import DoctorCalls
 from vqverdict.results._convert import from_message
 from vqverdict.results.verdict import Verdict, Verdicts
 from vqverdict.v1 import common_pb2, verdict_pb2
@@ -59,6 +58,6 @@ def significance_many(
     return from_message(Verdicts, session.ask(request).verdicts)
 
 
-class VerdictCalls(DoctorCalls):
+class VerdictCalls:
     significance = operation(significance)
     significance_many = operation(significance_many)

@@ -142,6 +142,7 @@ class Rendition:
     frames_compared: int
     scored_width: int
     scored_height: int
+    scored_bit_depth: int
     hdr: bool
     scores: Mapping[str, Pool]
     worst: Mapping[str, Worst] = field(repr=False)

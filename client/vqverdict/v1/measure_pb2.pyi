@@ -271,7 +271,9 @@ class RawFormat(_message.Message):
     pixel_format: _builtins.str
     """An FFmpeg pixel format, such as "yuv420p10le" or "uyvy422". Default: from the name, or else "yuv420p"."""
     fps: _builtins.float
-    """Frames a second. Default: from the name, or else unknown, and then frames pair by order."""
+    """Frames a second. Default: from the name, or else unknown, and then frames pair by order.
+    It also serves a bare stream that states no rate.
+    """
     @_builtins.property
     def size(self) -> Global___Size:
         """The picture size. Default: from the clip's name."""
@@ -307,6 +309,7 @@ class MeasureTask(_message.Message):
     SCORE_SIZE_FIELD_NUMBER: _builtins.int
     SUBSAMPLE_FIELD_NUMBER: _builtins.int
     STRETCH_FIELD_NUMBER: _builtins.int
+    BY_TIME_FIELD_NUMBER: _builtins.int
     follow: _builtins.bool
     """Follow dropped and repeated frames, list them, and score the frames that match."""
     shortest: _builtins.bool
@@ -317,6 +320,10 @@ class MeasureTask(_message.Message):
     """Score only every Nth frame. VMAF's motion feature and TI still see every frame. Default: 1."""
     stretch: _builtins.bool
     """Scale a rendition even if it has another shape than the reference. Default: fail."""
+    by_time: _builtins.bool
+    """Pair frames by their timestamps even where the clips state one frame rate, as for a rendition that
+    leaves out repeated frames. Default: by order, unless both the rates and the counts differ.
+    """
     @_builtins.property
     def metrics(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Any of psnr, ssim, ms_ssim, siti, vmaf, vmaf_neg, vmaf_4k, vmaf_4k_neg and the vmaf_v1 family.
@@ -342,10 +349,11 @@ class MeasureTask(_message.Message):
         score_size: Global___Size | None = ...,
         subsample: _builtins.int | None = ...,
         stretch: _builtins.bool = ...,
+        by_time: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_subsample", b"_subsample", "align", b"align", "score_size", b"score_size", "subsample", b"subsample"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_subsample", b"_subsample", "align", b"align", "follow", b"follow", "metrics", b"metrics", "scaler", b"scaler", "score_size", b"score_size", "shortest", b"shortest", "stretch", b"stretch", "subsample", b"subsample"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_subsample", b"_subsample", "align", b"align", "by_time", b"by_time", "follow", b"follow", "metrics", b"metrics", "scaler", b"scaler", "score_size", b"score_size", "shortest", b"shortest", "stretch", b"stretch", "subsample", b"subsample"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__subsample: _TypeAlias = _typing.Literal["subsample"]  # noqa: Y015
     _WhichOneofArgType__subsample: _TypeAlias = _typing.Literal["_subsample", b"_subsample"]  # noqa: Y015

@@ -344,6 +344,7 @@ class Rendition(_message.Message):
     SCORED_WIDTH_FIELD_NUMBER: _builtins.int
     SCORED_HEIGHT_FIELD_NUMBER: _builtins.int
     HDR_FIELD_NUMBER: _builtins.int
+    SCORED_BIT_DEPTH_FIELD_NUMBER: _builtins.int
     path: _builtins.str
     """Its name in the job."""
     width: _builtins.int
@@ -357,7 +358,7 @@ class Rendition(_message.Message):
     codec: _builtins.str
     """FFmpeg's name for its codec."""
     bitrate: _builtins.float
-    """Bits a second of the video packets read. Absent if the frame rate is unknown."""
+    """Bits a second of its video packets, up to the last frame scored. Absent if the frame rate is unknown."""
     frames_compared: _builtins.int
     """The number of frames scored."""
     scored_width: _builtins.int
@@ -366,6 +367,8 @@ class Rendition(_message.Message):
     """The height in pixels at which it was scored, before any cut for alignment."""
     hdr: _builtins.bool
     """Whether it or the reference is HLG or PQ."""
+    scored_bit_depth: _builtins.int
+    """The bits a sample at which it was scored: the more of its own and the reference's."""
     @_builtins.property
     def scores(self) -> _containers.MessageMap[_builtins.str, Global___Pool]:
         """Pooled scores by name. psnr gives psnr_y, psnr_cb and psnr_cr, in dB; siti gives si and ti."""
@@ -425,10 +428,11 @@ class Rendition(_message.Message):
         scored_width: _builtins.int = ...,
         scored_height: _builtins.int = ...,
         hdr: _builtins.bool = ...,
+        scored_bit_depth: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate", "_frame_rate", b"_frame_rate", "alignment", b"alignment", "bitrate", b"bitrate", "frame_rate", b"frame_rate", "pairing", b"pairing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate", "_frame_rate", b"_frame_rate", "alignment", b"alignment", "bitrate", b"bitrate", "codec", b"codec", "conversions", b"conversions", "frame_numbers", b"frame_numbers", "frame_rate", b"frame_rate", "frame_times", b"frame_times", "frames_compared", b"frames_compared", "hdr", b"hdr", "height", b"height", "pairing", b"pairing", "path", b"path", "per_frame", b"per_frame", "pixel_format", b"pixel_format", "scored_height", b"scored_height", "scored_width", b"scored_width", "scores", b"scores", "warnings", b"warnings", "width", b"width", "worst", b"worst"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate", "_frame_rate", b"_frame_rate", "alignment", b"alignment", "bitrate", b"bitrate", "codec", b"codec", "conversions", b"conversions", "frame_numbers", b"frame_numbers", "frame_rate", b"frame_rate", "frame_times", b"frame_times", "frames_compared", b"frames_compared", "hdr", b"hdr", "height", b"height", "pairing", b"pairing", "path", b"path", "per_frame", b"per_frame", "pixel_format", b"pixel_format", "scored_bit_depth", b"scored_bit_depth", "scored_height", b"scored_height", "scored_width", b"scored_width", "scores", b"scores", "warnings", b"warnings", "width", b"width", "worst", b"worst"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bitrate: _TypeAlias = _typing.Literal["bitrate"]  # noqa: Y015
     _WhichOneofArgType__bitrate: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate"]  # noqa: Y015

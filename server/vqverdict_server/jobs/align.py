@@ -106,7 +106,7 @@ class _LaneSearch:
             raise InputError(
                 "too_short",
                 f"{name} and its reference need {2 * max_t + self._settings.block[2]} frames in common for a search "
-                f"of ±{max_t} frames. Give a smaller T in --max-shift X,Y,T.",
+                f"of ±{max_t} frames. Give a smaller T in --max-shift X,Y,T, or more --frames if you set that.",
             )
         exact = self._lane.pairing.rule == "order"
         if (

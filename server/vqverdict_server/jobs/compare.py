@@ -6,6 +6,8 @@ from vqverdict.v1 import common_pb2, measurement_pb2
 from vqverdict_server.calibrations.judge import Conditions
 from vqverdict_server.errors import InputError
 from vqverdict_server.jobs.request import Judges
+from vqverdict_server.metrics.depths import comparable
+from vqverdict_server.metrics.registry import PSNR_SCORES
 
 _NO_BEARING = {"identical", "nvdec_unavailable", "backend_changed", "range_differs"}
 """Warnings that leave a verdict as sound as it was. Every other one becomes a caveat."""
@@ -31,12 +33,13 @@ def compare(measurement: measurement_pb2.Measurement, judges: Judges) -> measure
     caveats = _caveats(measurement, shared.size)
     result = measurement_pb2.Comparison(decided_by=judges.decider, measurement=measurement)
     for score, judge in judges.by_score.items():
-        before, after = (
-            float(np.asarray(rendition.per_frame[score].values)[index].mean())
-            for rendition, index in zip((baseline, candidate), indices, strict=True)
-        )
+        series = comparable(measurement.renditions, score)
+        before, after = (float(values[index].mean()) for values, index in zip(series, indices, strict=True))
         verdict = judge.verdict(before, after, conditions)
         listed = [*caveats, *verdict.caveats]
+        if score in PSNR_SCORES and baseline.scored_bit_depth != candidate.scored_bit_depth:
+            message = "The clips were scored at different bit depths, so PSNR is compared with the lower one's cap."
+            listed.append(common_pb2.Notice(code="depths_differ", message=message))
         verdict.ClearField("caveats")
         verdict.caveats.extend(listed)
         result.metrics[score].CopyFrom(verdict)

@@ -62,6 +62,12 @@ def _rate(rate: Fraction) -> str:
     return f"{float(rate):.5g}"
 
 
+def _require_timing(lane: Lane) -> None:
+    for clip in lane.clips:
+        if clip.info.rate is None:
+            raise InputError("bad_option", f"{clip.name} has no frame rate, so --by-time needs its --fps.")
+
+
 def plan_lanes(bench: Workbench, reference: Clip, clips: Sequence[Clip], task: measure_pb2.MeasureTask) -> list[Lane]:
     size = (task.score_size.width, task.score_size.height) if task.HasField("score_size") else None
     reference_count = None
@@ -72,14 +78,21 @@ def plan_lanes(bench: Workbench, reference: Clip, clips: Sequence[Clip], task: m
         view = common_view(reference.info, clip.info, size, task.scaler or "bicubic")
         lane = Lane(reference, clip, view, view, Pairing("order"), mismatches(reference.info, clip.info))
         ours, theirs = reference.info.rate, clip.info.rate
-        if ours and theirs and abs(theirs / ours - 1) > _SAME_RATE:
+        if task.by_time:
+            _require_timing(lane)
+            lane.pairing = Pairing("time")
+        elif ours and theirs and abs(theirs / ours - 1) > _SAME_RATE:
             # Equal counts mean that only the label differs: a remux can lose or invent a rate.
             reference_count = reference_count or _count_frames(bench, reference)
             if _count_frames(bench, clip) == reference_count:
                 how = "They have equally many frames, which were paired by order."
             else:
                 lane.pairing = Pairing("time")
-                how = "Frames were paired by time and held as a player would, so the scores include the lost motion."
+                how = "Frames were paired by time" + (
+                    " and held as a player would, so the scores include the lost motion."
+                    if theirs < ours
+                    else ", and those between the reference's were not scored."
+                )
             message = f"{clip.name} has {_rate(theirs)} frames/s but the reference has {_rate(ours)}. {how}"
             lane.warnings.append(Notice("frame_rate_differs", message))
         lanes.append(lane)
@@ -150,14 +163,16 @@ class Walk:
             f"has {self._length(reference, self._reference.count, lane).replace(' frames', '')}"
         )
 
-    def length_error(self, lane: int, difference: str) -> InputError:
-        shared = min(self._reference.count, self._readers[lane].count)
-        part = "the part that both have" if self._lanes[lane].pairing.rule == "time" else f"the first {shared}"
-        return InputError(
-            "length_differs",
-            f"{difference}. Use --align if it starts late or early, --follow if it drops or repeats frames, "
-            f"or --shortest to compare {part}.",
-        )
+    def length_error(self, index: int, difference: str) -> InputError:
+        lane, shared = self._lanes[index], min(self._reference.count, self._readers[index].count)
+        remedies = ["--align if it starts late or early", "--follow if it drops or repeats frames"]
+        if lane.pairing.rule == "time":
+            remedies.append("or --shortest to compare the part that both have")
+        else:
+            timed = all(clip.info.rate for clip in lane.clips)
+            remedies.append("--by-time if its frame rate varies" if timed else "--fps for the clip with no frame rate")
+            remedies.append(f"or --shortest to compare the first {shared}")
+        return InputError("length_differs", f"{difference}. Use {', '.join(remedies)}.")
 
     def _length(self, clip: Clip, count: int, lane: int) -> str:
         timed = self._lanes[lane].pairing.rule == "time" and clip.info.rate

@@ -40,7 +40,8 @@ def _settle_length(walk: Walk, index: int, lane: Lane, may_differ: bool) -> None
         return
     if not may_differ:
         raise walk.length_error(index, difference)
-    lane.warnings.append(Notice("length_differs", f"{difference}. Only the frames that both have were scored."))
+    apart = f", and they start {abs(lane.pairing.offset)} frames apart" if lane.pairing.offset else ""
+    lane.warnings.append(Notice("length_differs", f"{difference}{apart}. Only the frames that both have were scored."))
 
 
 def _score(

@@ -39,6 +39,7 @@ class Scorer:
         self._watch = PairWatch(lane)
         self._numbers: list[int] = []
         self._times: list[float] = []
+        self._last_frame = 0
         self.track = Track(bench.reporter, index, lane.view.layout.depth)
         self._meter = None
         if METRICS["siti"] in metrics:
@@ -61,9 +62,12 @@ class Scorer:
             self._numbers.append(reference.number)
             if reference.time is not None:
                 self._times.append(reference.time)
-        if self.vmaf and self._numbers:
-            self.vmaf.add(reference.data, rendition.data)
-            self._vmaf_wanted.append(scored)
+        self._last_frame = rendition.number
+        if self.vmaf:
+            # A lane that starts late repeats its first pair, to bring libvmaf's count in step with the reference's.
+            for wanted in [False] * (0 if self._vmaf_wanted else index % self._vmaf_step) + [scored]:
+                self.vmaf.add(reference.data, rendition.data)
+                self._vmaf_wanted.append(wanted)
 
         def start() -> Started:
             started = activity()
@@ -90,10 +94,11 @@ class Scorer:
             pixel_format=info.format.name,
             frame_rate=info.fps,
             codec=info.codec,
-            bitrate=lane.clip.bitrate,
+            bitrate=lane.clip.bitrate(self._last_frame),
             frames_compared=len(self._numbers),
             scored_width=lane.view.size[0],
             scored_height=lane.view.size[1],
+            scored_bit_depth=lane.view.layout.depth,
             hdr=lane.hdr,
             scores=self.track.pooled(),
             per_frame=self.track.per_frame(),

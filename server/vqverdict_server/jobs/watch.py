@@ -6,10 +6,20 @@ from vqverdict_kernels.interface import Plane
 from vqverdict_server.jobs.lanes import Lane
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.slips import MisfitTable, first_slip
+from vqverdict_server.metrics.scenes import likeness
 from vqverdict_stats.errors import Notice
 
 _REACH = 8
-_RANGE_CHECK_STEP = 16
+_SPOT_CHECK_STEP = 8
+_CLEAR_GAIN = 1.0
+_LEAST_CONTRAST = 15
+"""In 8-bit levels. A flatter picture may be all grain, which no encode needs to follow."""
+
+
+def _are_unlike(reference: Plane, rendition: Plane, depth: int) -> bool:
+    """Compression takes contrast away. Pictures that keep it and still do not correlate show different things."""
+    ours, theirs = (float(thumbnail.std()) / 2 ** (depth - 8) for thumbnail in (reference, rendition))
+    return ours > _LEAST_CONTRAST and theirs > 0.85 * ours and likeness(reference, rendition) < 0.7
 
 
 def _errors_by_range(reference: Plane, rendition: Plane, depth: int) -> list[float]:
@@ -25,6 +35,7 @@ class PairWatch:
         self._misfits = MisfitTable(_REACH, lane.view.layout.depth)
         self._numbers: list[int] = []
         self._range_errors = np.zeros(3)
+        self._unlike: list[int] = []
         self.identical = True
 
     def see(self, reference: Picture, rendition: Picture) -> None:
@@ -32,8 +43,10 @@ class PairWatch:
             self.identical = False
             return
         thumbnails = reference.thumbnail(), rendition.thumbnail()
-        if len(self._numbers) % _RANGE_CHECK_STEP == 0:
+        if len(self._numbers) % _SPOT_CHECK_STEP == 0:
             self._range_errors += _errors_by_range(*thumbnails, reference.depth)
+            if _are_unlike(*thumbnails, reference.depth):
+                self._unlike.append(rendition.number)
         self._numbers.append(rendition.number)
         self._misfits.add(*thumbnails)
         self.identical = (
@@ -45,6 +58,13 @@ class PairWatch:
 
     def _slip(self) -> Notice | None:
         slip = first_slip(self._misfits.finish())
+        often_unlike = len(self._unlike) * _SPOT_CHECK_STEP > len(self._numbers) / 4
+        if often_unlike and (slip is None or slip.gain < _CLEAR_GAIN):
+            return Notice(
+                "misaligned",
+                f"{self._lane.clip.name} hardly resembles the reference at frame {self._unlike[0]} and many others. It "
+                "may be far off in time, moved, zoomed or another clip. It was scored as given. Try --align.",
+            )
         if slip is None:
             return None
         remedy = "--align" if slip.frame == 0 and self._lane.alignment is None else "--follow"

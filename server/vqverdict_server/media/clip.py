@@ -11,7 +11,7 @@ from vqverdict.v1 import measure_pb2
 from vqverdict_server.errors import InputError
 from vqverdict_server.media.container import find_raw_layout
 from vqverdict_server.media.decoder import DecodeOptions, Decoder
-from vqverdict_server.media.info import describe
+from vqverdict_server.media.info import appearance, describe
 from vqverdict_server.media.raw import check_samples
 from vqverdict_server.media.source import ClipSource
 from vqverdict_stats.errors import Notice
@@ -65,9 +65,10 @@ class Clip:
         claimed = self.info.claimed_frames
         return claimed - self.skip if claimed and claimed > self.skip else None
 
-    @property
-    def bitrate(self) -> float | None:
-        return self._decoder.bytes_per_frame * 8 * float(self.info.rate) if self.info.rate else None
+    def bitrate(self, last_frame: int) -> float | None:
+        """From the start of the file to that frame. How far the decoder has read ahead makes no difference."""
+        sizes = self._decoder.packet_sizes[: last_frame + 1]
+        return 8 * self.info.fps * sum(sizes) / len(sizes) if self.info.fps and sizes else None
 
     @property
     def warnings(self) -> list[Notice]:
@@ -107,18 +108,19 @@ class Clip:
         self._decoder = self._new_decoder()
 
     def _watched(self, frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
-        before = None
+        before: dict[str, str] = {}
         for number, frame in enumerate(frames):
-            now = f"{frame.width}x{frame.height} {frame.format.name}"
-            if before and now != before:
+            now = appearance(frame)
+            if changed := [key for key in now if before.get(key, now[key]) != now[key]]:
                 self._options.limits.check("picture_pixels", frame.width * frame.height, self.name)
                 if not self._changes:
                     message = (
-                        f"{self.name} first changes at frame {number}, from {before} to {now}. "
-                        "Every frame was converted to the size and format of the comparison."
+                        f"{self.name} first changes at frame {number}, from {' '.join(before[key] for key in changed)} "
+                        f"to {' '.join(now[key] for key in changed)}. The size, format and transfer that were chosen "
+                        "at the first frame hold for all."
                     )
                     self._changes.append(Notice("format_changes", message))
-            before = now
+            before |= now
             yield frame
 
     def _timed(self, frames: Iterator[av.VideoFrame]) -> Iterator[tuple[av.VideoFrame, float | None]]:
@@ -127,7 +129,7 @@ class Clip:
             yield from ((frame, None) for frame in frames)
             return
         period = float(1 / self.info.rate)
-        tick = None if self._raw else self._decoder.stream.time_base
+        tick = self._decoder.stream.time_base if self.info.has_timestamps else None
         previous: av.VideoFrame | None = None
         previous_stamp: int | None = None
         time = 0.0

@@ -1,5 +1,6 @@
 """One pass of decoding over a clip. Damage never goes by in silence."""
 
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,9 +11,9 @@ from av.container import InputContainer
 from vqverdict_server.errors import InputError
 from vqverdict_server.limits import Limits
 from vqverdict_server.media.container import open_container, pick_stream
+from vqverdict_server.media.integrity import Packet, is_cut_short, packet_check
 from vqverdict_server.media.raw import RawLayout
 from vqverdict_server.media.source import ClipSource
-from vqverdict_server.media.truncation import is_cut_short
 from vqverdict_stats.errors import Notice
 
 _MOST_ERRORS_IN_A_ROW = 1000
@@ -31,8 +32,8 @@ class Decoder:
     def __init__(self, source: ClipSource, raw: RawLayout | None, stream: int, options: DecodeOptions) -> None:
         self._source, self._raw, self._options = source, raw, options
         self._decoded = 0
-        self._packets = 0
-        self._packet_bytes = 0
+        self.packet_sizes = array("L")
+        """Of the frames that are shown, as far as they have been read."""
         self.damaged = False
         self.warnings: list[Notice] = []
         if raw:
@@ -48,23 +49,20 @@ class Decoder:
     def close(self) -> None:
         self._container.close()
 
-    @property
-    def bytes_per_frame(self) -> float:
-        return self._packet_bytes / max(self._packets, 1)
-
     def count_packets(self) -> Iterator[int]:
         """A running count of the frames that would be shown, without decoding them."""
         shown = (packet for packet in self._demux() if packet.size and not packet.is_discard)
         return (count for count, _ in enumerate(shown, 1))
 
     def frames(self) -> Iterator[av.VideoFrame]:
-        # MPEG-TS flags a packet wherever two segments were joined, so there only the decoder is believed.
-        trust_flags = self._container.format.name != "mpegts"
+        check = packet_check(self.stream)
         errors_in_a_row = 0
         for packet in self._demux():
             if packet.is_corrupt and self._raw:
                 self._stop_at_partial_frame()
                 continue
+            if check.shows_damage(packet):
+                self._damage(f"is cut short or damaged near frame {len(self.packet_sizes) - 1}")
             try:
                 frames = self.stream.decode(packet)
             except av.FFmpegError as error:
@@ -74,29 +72,26 @@ class Decoder:
                     return
                 continue
             errors_in_a_row = 0
-            if packet.is_corrupt and trust_flags:
-                self._damage(f"is cut short or damaged near frame {self._packets - 1}")
             for frame in frames:
                 if frame.is_corrupt:
                     self._damage(f"is damaged at frame {self._decoded}")
                 self._decoded += 1
                 yield frame
 
-    def _demux(self) -> Iterator["av.Packet[av.VideoStream]"]:
+    def _demux(self) -> Iterator[Packet]:
         end_of_packets = 0
         try:
             for packet in self._container.demux(self.stream):
-                if packet.size:
-                    self._packets += 1
-                    self._packet_bytes += packet.size
+                if packet.size and not packet.is_discard:
+                    self.packet_sizes.append(packet.size)
                     end_of_packets = (packet.pos or 0) + packet.size
                 yield packet
         except av.FFmpegError:
-            self._damage(f"is cut short or damaged near frame {self._packets}")
+            self._damage(f"is cut short or damaged near frame {len(self.packet_sizes)}")
             yield av.Packet()  # type: ignore[misc]  # flushes the decoder
             return
         if is_cut_short(self.stream, self._source.head(), self._source.size(), end_of_packets):
-            self._damage(f"is cut short at frame {self._packets}")
+            self._damage(f"is cut short at frame {len(self.packet_sizes)}")
 
     def _open_container(self, stream: int) -> InputContainer:
         source, raw, device = self._source, self._raw, self._options.nvdec_device

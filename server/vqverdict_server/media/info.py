@@ -36,6 +36,8 @@ _GIVEN_RANGES: dict[int, bool] = {measurement_pb2.COLOR_RANGE_LIMITED: False, me
 _TAGGED_RANGES: dict[int, bool] = {ColorRange.MPEG: False, ColorRange.JPEG: True}
 # ITU-T H.273 matrix coefficients, by the names that FFmpeg's scaler knows.
 _MATRICES = {1: "bt709", 4: "fcc", 5: "bt601", 6: "bt601", 7: "smpte240m", 9: "bt2020", 10: "bt2020"}
+# Those of SD and HD are too alike, and too often mixed up, to tell apart.
+_PRIMARIES = {**dict.fromkeys((1, 5, 6, 7), "standard"), 9: "BT.2020", 11: "P3", 12: "P3"}
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,10 @@ class ClipInfo:
     range_is_given: bool
     transfer: Transfer | None
     matrix: str | None
+    primaries: str | None
     interlaced: bool
     rate: Fraction | None
+    has_timestamps: bool
     claimed_frames: int | None
 
     @property
@@ -74,6 +78,17 @@ class ClipInfo:
 def tagged_range(frame: av.VideoFrame) -> bool | None:
     """Whether the frame says that it is full range."""
     return True if frame.format.name.startswith("yuvj") else _TAGGED_RANGES.get(frame.color_range)
+
+
+def appearance(frame: av.VideoFrame) -> dict[str, str]:
+    """In words, what can change in mid-stream. A tag that is missing is left out."""
+    found = {
+        "size": f"{frame.width}x{frame.height}",
+        "format": frame.format.name,
+        "transfer": _TAGGED_TRANSFERS.get(frame.color_trc, "bt1886"),
+        "matrix": _MATRICES.get(frame.colorspace),
+    }
+    return {key: value for key, value in found.items() if value}
 
 
 def _turns(name: str, frame: av.VideoFrame) -> tuple[str, ...]:
@@ -129,7 +144,8 @@ def describe(
     size = frame.width, frame.height
     if "transpose" in turns:
         size, pixel_aspect = (frame.height, frame.width), pixel_aspect and 1 / pixel_aspect
-    rate = raw.rate if raw else _frame_rate(stream)
+    own_rate = None if raw else _frame_rate(stream)
+    rate = raw.rate if raw else own_rate or Fraction(given.raw.fps) or None
     described = pixel_format(frame.format.name)
     return ClipInfo(
         name=name,
@@ -143,7 +159,9 @@ def describe(
         range_is_given=given.range in _GIVEN_RANGES,
         transfer=_GIVEN_TRANSFERS.get(given.transfer) or _TAGGED_TRANSFERS.get(frame.color_trc, "bt1886"),
         matrix=None if described.rgb else _MATRICES.get(frame.colorspace),
+        primaries=_PRIMARIES.get(frame.color_primaries),
         interlaced=frame.interlaced_frame,
         rate=rate,
+        has_timestamps=own_rate is not None,
         claimed_frames=_claimed_frames(stream, Fraction(25) if raw else rate),
     )

@@ -16,6 +16,8 @@ _PADDING = 32
 def common_view(reference: ClipInfo, rendition: ClipInfo, size: tuple[int, int] | None, scaler: str) -> View:
     """The richer of the two formats, at the reference's size and range."""
     full_range = next((tag for tag in (reference.full_range, rendition.full_range) if tag is not None), False)
+    # RGB has no range to follow. If it followed each rendition's, their PSNR would differ by 1.3 dB for that alone.
+    full_range &= not reference.format.rgb
     matrix = ""
     if reference.format.rgb or rendition.format.rgb:
         # An untagged encode of RGB most likely went through FFmpeg's default matrix.
@@ -94,6 +96,9 @@ def mismatches(reference: ClipInfo, rendition: ClipInfo) -> list[Notice]:
     def range_of(info: ClipInfo) -> str | None:
         return None if info.full_range is None else f"{range_name(info.full_range)} range"
 
+    def gamut_of(info: ClipInfo) -> str | None:
+        return info.primaries and f"{info.primaries} gamut"
+
     def scan_of(info: ClipInfo) -> str:
         return "interlaced" if info.interlaced else "progressive"
 
@@ -101,5 +106,6 @@ def mismatches(reference: ClipInfo, rendition: ClipInfo) -> list[Notice]:
     check("range_differs", range_of(reference), range_of(rendition), "It was converted to the reference's range.")
     check("transfer_differs", reference.transfer, rendition.transfer, as_stored)
     check("matrix_differs", reference.matrix, rendition.matrix, as_stored)
+    check("primaries_differ", gamut_of(reference), gamut_of(rendition), as_stored)
     check("interlacing_differs", scan_of(reference), scan_of(rendition), "Nothing was deinterlaced.")
     return found

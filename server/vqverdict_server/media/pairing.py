@@ -77,7 +77,8 @@ class Pairer:
             head_start = max(-self._pairing.offset, 0) * self._reference_period
             self._lag = (first and first.time or 0.0) + head_start - reference_time  # noqa: RUF021
         self._clock = reference_time + self._lag
-        self._play_until(self._clock)
+        # A faster rendition has a frame near every moment, and a converter puts each picture at the nearest one.
+        self._play_until(self._clock + (self._period / 2 if self._period < self._reference_period else 0))
         if self._current and self._peek() is None:
             # A change of rate may lose part of a frame's time at the end, but not a whole frame's.
             end = (self._current.time or 0.0) + self._period + max(self._period - self._reference_period, 0)

@@ -95,6 +95,8 @@ def _cheapest_path(costs: Misfits, penalty: float) -> NDArray[np.int64]:
 class Slip:
     frame: int
     shift: int
+    gain: float
+    """How much better the shift fits, on average, in units of `Misfits`."""
 
 
 # Heavy compression makes a frame resemble its neighbours, so another shift must win by a margin on every
@@ -120,7 +122,7 @@ def _steady_slip(misfits: Misfits) -> Slip | None:
     able = ~np.isnan(gains[:, column])
     agreeing = able & (favourites == column) & (gains[:, column] > _MARGIN / 5)
     if agreeing.sum() >= max(_SHORTEST_SLIP, _AGREEMENT * able.sum()) and gains[able, column].mean() > _MARGIN / 2:
-        return Slip(0, column - unshifted)
+        return Slip(0, column - unshifted, float(gains[able, column].mean()))
     return None
 
 
@@ -135,7 +137,9 @@ def _strong_slip(misfits: Misfits) -> Slip | None:
     starts = np.flatnonzero(np.diff(path, prepend=0))
     for start, length in zip(starts, np.diff(starts, append=len(path)), strict=True):
         if path[start] and length >= _SHORTEST_SLIP:
-            return Slip(int(np.flatnonzero(path)[0]), int(path[start]))
+            run = misfits[start : start + length]
+            gain = np.nan_to_num(run[:, unshifted] - run[:, unshifted + path[start]]).mean()
+            return Slip(int(np.flatnonzero(path)[0]), int(path[start]), float(gain))
     return None
 
 

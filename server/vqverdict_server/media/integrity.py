@@ -1,0 +1,95 @@
+"""Noticing damage that FFmpeg passes over without an error."""
+
+import zlib
+from typing import TypeAlias
+
+import av
+
+Packet: TypeAlias = "av.Packet[av.VideoStream]"
+
+_SEGMENT_ID = bytes.fromhex("18538067")
+_IVF_FRAME_HEADER = 12
+_PACKETS_AT_A_JOIN = 3
+_BITS_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+_ALL_ONES = 0xFFFFFFFF
+
+
+def _matroska_end(head: bytes) -> int:
+    """Where the Segment element says that it ends (RFC 8794, section 6), or 0 if it does not say."""
+    start = head.find(_SEGMENT_ID) + len(_SEGMENT_ID)
+    if start < len(_SEGMENT_ID) or start + 8 > len(head) or not head[start]:
+        return 0
+    length = 9 - head[start].bit_length()
+    unknown = (1 << 7 * length) - 1
+    size = int.from_bytes(head[start : start + length]) & unknown
+    return 0 if size == unknown else start + length + size
+
+
+def is_cut_short(stream: av.VideoStream, head: bytes, size: int, end_of_packets: int) -> bool:
+    """Whether a file of `size` bytes, read to its end, stops in mid-air."""
+    match stream.container.format.name.split(",")[0]:
+        case "yuv4mpegpipe":
+            return size - end_of_packets > 2  # a stray line end is no frame
+        case "ivf":
+            return size - end_of_packets > _IVF_FRAME_HEADER
+        case "matroska":
+            return _matroska_end(head) > size
+        case "mov":
+            entries = stream.index_entries
+            return len(entries) > 0 and entries[-1].pos + entries[-1].size > size
+        case "avi":
+            return size < int.from_bytes(head[4:8], "little") < 2**32 - 1
+        case "mpegts":
+            return all(size % packet for packet in (188, 192, 204))
+    return False
+
+
+class PacketCheck:
+    """Believes the demuxer's mark on a damaged packet."""
+
+    def shows_damage(self, packet: Packet) -> bool:
+        """Give it every packet in order. The damage is in this one, or in one of the last few."""
+        return packet.is_corrupt
+
+
+class _TransportStreamCheck(PacketCheck):
+    """MPEG-TS also gets the mark wherever two segments were joined. There a key frame follows, with no gap in time."""
+
+    def __init__(self) -> None:
+        self._since_mark: list[Packet] = []
+        self._previous: Packet | None = None
+
+    def shows_damage(self, packet: Packet) -> bool:
+        previous, self._previous = self._previous, packet
+        if not (packet.size and (packet.is_corrupt or self._since_mark)):
+            return False
+        self._since_mark.append(packet)
+        if previous and previous.duration and (packet.dts or 0) - (previous.dts or 0) > 1.5 * previous.duration:
+            return True
+        if len(self._since_mark) < _PACKETS_AT_A_JOIN:
+            return False
+        seen, self._since_mark = self._since_mark, []
+        return not any(each.is_keyframe for each in seen)
+
+
+class _Ffv1Check(PacketCheck):
+    """FFmpeg checks FFV1's CRCs, but only logs a mismatch.
+
+    Each slice ends in the parity that makes its CRC zero (RFC 9043, 4.9.3), and so a sound packet's is zero too.
+    A stream without CRCs has no such packet.
+    """
+
+    def __init__(self) -> None:
+        self._outcomes: set[bool] = set()
+
+    def shows_damage(self, packet: Packet) -> bool:
+        if packet.size:
+            # zlib's CRC has the same polynomial, but reads the bits the other way round and inverts its register.
+            self._outcomes.add(zlib.crc32(bytes(packet).translate(_BITS_REVERSED), _ALL_ONES) == _ALL_ONES)
+        return packet.is_corrupt or len(self._outcomes) > 1
+
+
+def packet_check(stream: av.VideoStream) -> PacketCheck:
+    if stream.container.format.name == "mpegts":
+        return _TransportStreamCheck()
+    return _Ffv1Check() if stream.codec_context.name == "ffv1" else PacketCheck()
