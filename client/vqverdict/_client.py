@@ -11,6 +11,7 @@ from vqverdict._calls.evaluation import EvaluationCalls
 from vqverdict._calls.files import FilePath
 from vqverdict._calls.measure import MeasureCalls
 from vqverdict._calls.ratings import RatingsCalls
+from vqverdict._calls.suite import SuiteCalls
 from vqverdict._calls.verdict import VerdictCalls
 from vqverdict._transport.base import Transport
 from vqverdict.errors import InputError
@@ -18,7 +19,7 @@ from vqverdict.errors import InputError
 _CONCURRENT_CALLS = 256
 
 
-class _Client(MeasureCalls, VerdictCalls, CalibrationCalls, RatingsCalls, EvaluationCalls, DoctorCalls):
+class _Client(MeasureCalls, VerdictCalls, CalibrationCalls, RatingsCalls, EvaluationCalls, SuiteCalls, DoctorCalls):
     def __init__(
         self,
         address: str | None = None,

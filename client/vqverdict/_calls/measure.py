@@ -5,7 +5,7 @@ from typing import Unpack
 
 from vqverdict._calls.base import Session, operation
 from vqverdict._calls.job import build_job, check_keys, measure_fields, run_job, search_fields
-from vqverdict._calls.suite import SuiteCalls, compare_fields, message_of
+from vqverdict._calls.suite import compare_fields, message_of
 from vqverdict._clip import ClipLike
 from vqverdict._options import JobOptions, MeasureOptions, SearchOptions
 from vqverdict.results._convert import from_message
@@ -92,7 +92,7 @@ def align(session: Session, /, reference: ClipLike, clip: ClipLike, **options: U
     return from_message(Alignment, result.alignment)
 
 
-class MeasureCalls(SuiteCalls):
+class MeasureCalls:
     measure = operation(measure)
     compare = operation(compare)
     siti = operation(siti)

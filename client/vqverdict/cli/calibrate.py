@@ -9,19 +9,9 @@ import click
 from vqverdict import Client
 from vqverdict.cli import calibration_text, output, result_files
 from vqverdict.cli.connection import with_client
-from vqverdict.cli.options import json_option
+from vqverdict.cli.options import json_option, scale_ends
 from vqverdict.cli.score_columns import exclude_source_option, with_columns
 from vqverdict.results.calibration import Calibration, ViewingConditions
-
-
-def _scale(context: click.Context, parameter: click.Parameter, value: str | None) -> tuple[float, float] | None:
-    if value is None:
-        return None
-    try:
-        worst, best = map(float, value.split(","))
-    except ValueError:
-        raise click.BadParameter("give the worst rating and the best, such as 0,100.") from None
-    return worst, best
 
 
 def _size(context: click.Context, parameter: click.Parameter, value: str | None) -> tuple[int | None, int | None]:
@@ -52,7 +42,7 @@ def _write_report(path: Path, calibration: Calibration) -> None:
 @click.option(
     "--scale",
     metavar="WORST,BEST",
-    callback=_scale,
+    callback=scale_ends,
     help="The ends of the rating scale: 0,100, or 100,0 where higher is worse. Default: 1,5.",
 )
 @click.option(

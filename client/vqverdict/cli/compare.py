@@ -16,8 +16,6 @@ from vqverdict.cli.progress import progress_bar
 from vqverdict.results.measurement import Comparison
 from vqverdict.results.stored import read_measurement
 
-__all__ = ["compare", "show_comparison"]
-
 
 def _is_stored(baseline: str) -> bool:
     path = Path(baseline)

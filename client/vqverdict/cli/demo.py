@@ -13,7 +13,7 @@ import click
 
 from vqverdict import Client, Clip
 from vqverdict.cli import output, verdict_text
-from vqverdict.cli.compare import show_comparison
+from vqverdict.cli.comparison_text import show_comparison
 from vqverdict.cli.progress import progress_bar
 from vqverdict.errors import InputError, ServerError
 

@@ -46,3 +46,14 @@ def comma_list(context: click.Context, parameter: click.Parameter, value: str | 
     if names := [name.strip() for name in value.split(",") if name.strip()]:
         return names
     raise click.BadParameter("name at least one.")
+
+
+def scale_ends(context: click.Context, parameter: click.Parameter, value: str | None) -> tuple[float, float] | None:
+    """A click callback that reads WORST,BEST."""
+    if value is None:
+        return None
+    try:
+        worst, best = map(float, value.split(","))
+    except ValueError:
+        raise click.BadParameter("give the worst rating and the best, such as 0,100.") from None
+    return worst, best

@@ -6,18 +6,17 @@ import os
 import signal
 import sys
 import traceback
-from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from vqverdict._version import __version__
+from vqverdict.cli.lazy_group import LazyGroup
 from vqverdict.cli.text import printable
 from vqverdict.errors import InputError, VqverdictError
 
 BAD_INPUT, OUR_FAULT = 2, 3
 
-# Each is the attribute of the same name in the module of the same name, loaded only when it runs.
 _COMMANDS = {
     "demo": "Make a few encodes and judge them through a local server.",
     "compare": "Say whether viewers would notice a candidate against a baseline.",
@@ -35,22 +34,12 @@ _COMMANDS = {
 }
 
 
-class _LazyGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            return None
-        command: click.Command = getattr(import_module(f"vqverdict.cli.{cmd_name}"), cmd_name)
-        return command
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(_COMMANDS.items()))
-
-
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=LazyGroup,
+    package="vqverdict.cli",
+    summaries=_COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="vqverdict")
 def root() -> None:
     """Measure video encodes, and say whether viewers would notice the difference.

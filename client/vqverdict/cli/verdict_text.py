@@ -21,8 +21,8 @@ def deciding_threshold(verdict: Verdict) -> Threshold | None:
 
 def answer(verdict: Verdict, baseline: str, candidate: str) -> str:
     sentence = {
-        "better": f"{candidate} is better than {baseline}, by enough for viewers to notice.",
-        "worse": f"{candidate} is worse than {baseline}, by enough for viewers to notice.",
+        "better": f"{candidate} is better than {baseline}, by enough that viewers may notice.",
+        "worse": f"{candidate} is worse than {baseline}, by enough that viewers may notice.",
         "equivalent": f"{verdict.metric} shows no difference between {baseline} and {candidate} "
         "that viewers would reliably notice.",
         "uncalibrated": f"no viewing test is known for {verdict.metric}, so there is no verdict on {candidate}.",

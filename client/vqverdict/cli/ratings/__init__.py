@@ -1,10 +1,9 @@
 """`vqverdict ratings`: the commands for a viewing test."""
 
-from importlib import import_module
-
 import click
 
-# Each is the attribute of the same name in the module of the same name, loaded only when it runs.
+from vqverdict.cli.lazy_group import LazyGroup
+
 _COMMANDS = {
     "plan": "Find how many subjects a test needs.",
     "playlist": "Make a random order of the stimuli for each subject.",
@@ -20,22 +19,7 @@ _COMMANDS = {
 }
 
 
-class _LazyGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            return None
-        command: click.Command = getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
-        return command
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(_COMMANDS.items()))
-
-
-@click.group(cls=_LazyGroup)
+@click.group(cls=LazyGroup, package=__name__, summaries=_COMMANDS)
 def ratings() -> None:
     """Plan a viewing test, and turn its ratings into MOS.
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from vqverdict.cli import output
-from vqverdict.cli.options import stacked
+from vqverdict.cli.options import scale_ends, stacked
 
 _MOST_ROWS = 500
 
@@ -36,16 +36,6 @@ def column_option(role: str, holds: str) -> Callable[[Any], Any]:
     return click.option(f"--{role}", metavar="COLUMN", help=f"The column of {holds}.")
 
 
-def _ends(context: click.Context, parameter: click.Parameter, value: str | None) -> tuple[float, float] | None:
-    if value is None:
-        return None
-    try:
-        worst, best = map(float, value.split(","))
-    except ValueError:
-        raise click.BadParameter("give the worst and the best rating, such as 1,5.") from None
-    return worst, best
-
-
 stimulus_options = stacked(
     column_option("stimulus", "stimuli, if its header is not a usual one"),
     column_option("source", "sources"),
@@ -55,12 +45,12 @@ stimulus_options = stacked(
 # These arrive under the names of `RatingsOptions`.
 ratings_options = stacked(
     choice_option("--method", "acr|acr-hr|dcr|ccr", "How the ratings were collected. Default: acr, on any scale."),
-    click.option("--scale", metavar="WORST,BEST", callback=_ends, help="The ends of the scale, such as 0,100."),
+    click.option("--scale", metavar="WORST,BEST", callback=scale_ends, help="The ends of the scale, such as 0,100."),
     click.option("--crush", is_flag=True, help="With acr-hr, draw values above 5 towards 5."),
     click.option("--exclude-subject", "exclude_subjects", metavar="NAME", multiple=True, help="Leave a subject out."),
     click.option("--exclude-lab", "exclude_labs", metavar="NAME", multiple=True, help="Leave a lab out."),
     stimulus_options,
-    column_option("subject", "subjects"),
+    column_option("subject", "subjects, or `rows` where each row is one"),
     column_option("rating", "ratings"),
     column_option("lab", "labs or methods"),
     column_option("reference", "hidden references, for acr-hr: 1 or 0, or the reference's name"),
