@@ -1,4 +1,4 @@
-"""The gRPC service on loopback: python -m benchmarks.service [--clips DIR] [--frames N] [--rounds N]."""
+"""The gRPC service on loopback."""
 
 import io
 import json
