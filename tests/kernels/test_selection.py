@@ -106,7 +106,7 @@ def test_diagnosis_tells_missing_wrong_and_sound_backends_apart(monkeypatch):
 
     broken = {"swapped": Swapped(), "crashing": Crashing()}
     monkeypatch.setattr(diagnosis, "BACKEND_NAMES", ("absent", *broken, "cpu"))
-    monkeypatch.setattr(diagnosis, "select_backend", lambda name: broken.get(name) or select_backend(name))
+    monkeypatch.setattr(diagnosis, "select_backend", lambda name, device: broken.get(name) or select_backend(name))
     absent, swapped, crashing, cpu = diagnosis.diagnose()
 
     assert [each.usable for each in (absent, swapped, crashing, cpu)] == [False, False, False, True]
