@@ -86,12 +86,13 @@ def main() -> None:
         folder = Path(scratch)
         video = VideoJobs(clips, arguments.rounds, usable_cores(), folder).by_name()
         others: dict[str, Callable[[], None]] = {
+            # First, since the peak memory of their child processes starts at the size of this one.
+            "precision": precision.main,
+            "ratings": ratings.main,
             "start-up": lambda: _start_up(clips, folder),
             "misalignment": lambda: _cost_of_watching(clips),
             "uhd": lambda: _uhd_memory(clips, folder),
             "kernels": lambda: kernels.report("cpu", threads=1),
-            "precision": precision.main,
-            "ratings": ratings.main,
             "service": lambda: service.report(clips, arguments.rounds),
         }
         wanted = arguments.only or [*video, *others]
