@@ -22,6 +22,7 @@ class Clip:
         range: "limited" or "full", in place of the stream's tag.
         transfer: "bt1886", "srgb", "hlg" or "pq", in place of the stream's tag.
         matrix: "bt601", "bt709" or "bt2020", in place of the stream's tag.
+        chroma_location: "left", "center", "topleft", "top", "bottomleft" or "bottom", in place of the stream's tag.
         on_server: The path is under the server's media root, so nothing is uploaded. Default: the client's
             `server_paths`. An embedded client opens the path itself.
     """
@@ -38,6 +39,7 @@ class Clip:
     range: str | None = None
     transfer: str | None = None
     matrix: str | None = None
+    chroma_location: str | None = None
     on_server: bool | None = None
 
 

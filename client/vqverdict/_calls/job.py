@@ -86,6 +86,7 @@ def _clip_fields(clip: Clip) -> dict[str, Any]:
         "range": enum_value(measurement_pb2.ColorRange, clip.range, "range"),
         "transfer": enum_value(measurement_pb2.Transfer, clip.transfer, "transfer"),
         "matrix": enum_value(measurement_pb2.Matrix, clip.matrix, "matrix"),
+        "chroma_location": enum_value(measurement_pb2.ChromaLocation, clip.chroma_location, "chroma_location"),
     }
 
 
@@ -131,8 +132,9 @@ def _window(window: measure_pb2.Window) -> Window:
 def _require_newer_server(session: Session, job: measure_pb2.Job) -> None:
     """A server of version 0.1.0 would pass over these options, and give other scores than were asked for."""
     task = job.compare.measure if job.HasField("compare") else job.measure
-    has_matrix = job.WhichOneof("task") in ("measure", "compare") and any(clip.matrix for clip in job.clips)
-    if has_matrix or task.vmaf_models or task.HasField("window"):
+    scores_colour = job.WhichOneof("task") in ("measure", "compare")
+    has_colour_tags = scores_colour and any(clip.matrix or clip.chroma_location for clip in job.clips)
+    if has_colour_tags or task.vmaf_models or task.HasField("window"):
         require_conclusion(session.ask(suite_pb2.CheckJobRequest(job=job)), "version", asked=True)
 
 

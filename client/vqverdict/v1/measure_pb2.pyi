@@ -227,6 +227,7 @@ class Clip(_message.Message):
     SHA256_FIELD_NUMBER: _builtins.int
     MATRIX_FIELD_NUMBER: _builtins.int
     STREAM_GIVEN_FIELD_NUMBER: _builtins.int
+    CHROMA_LOCATION_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The name that results and errors call it by. It is never opened. For raw video it may give the
     size, format and rate, as in "park_1920x1080_50fps_yuv420p10le.yuv".
@@ -257,6 +258,8 @@ class Clip(_message.Message):
     """Supplies or overrides the stream's matrix tag."""
     stream_given: _builtins.bool
     """`stream` was chosen by the caller, even if it is 0."""
+    chroma_location: _measurement_pb2.ChromaLocation.ValueType
+    """Supplies or overrides the stream's tag of chroma location. It is of the picture as displayed."""
     @_builtins.property
     def raw(self) -> Global___RawFormat:
         """How to read the clip if it has no header. Ignored if it has one."""
@@ -280,10 +283,11 @@ class Clip(_message.Message):
         sha256: _builtins.str = ...,
         matrix: _measurement_pb2.Matrix.ValueType = ...,
         stream_given: _builtins.bool = ...,
+        chroma_location: _measurement_pb2.ChromaLocation.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "crop", b"crop", "raw", b"raw", "size", b"size"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "crop", b"crop", "matrix", b"matrix", "name", b"name", "range", b"range", "raw", b"raw", "server_path", b"server_path", "sha256", b"sha256", "size", b"size", "skip", b"skip", "stream", b"stream", "stream_given", b"stream_given", "transfer", b"transfer"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "chroma_location", b"chroma_location", "crop", b"crop", "matrix", b"matrix", "name", b"name", "range", b"range", "raw", b"raw", "server_path", b"server_path", "sha256", b"sha256", "size", b"size", "skip", b"skip", "stream", b"stream", "stream_given", b"stream_given", "transfer", b"transfer"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__size: _TypeAlias = _typing.Literal["size"]  # noqa: Y015
     _WhichOneofArgType__size: _TypeAlias = _typing.Literal["_size", b"_size"]  # noqa: Y015

@@ -105,6 +105,46 @@ MATRIX_BT2020: Matrix.ValueType  # 3
 """ITU-R BT.2020, with non-constant luminance."""
 Global___Matrix: _TypeAlias = Matrix  # noqa: Y015
 
+class _ChromaLocation:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ChromaLocationEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ChromaLocation.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    CHROMA_LOCATION_UNSPECIFIED: _ChromaLocation.ValueType  # 0
+    """Not said."""
+    CHROMA_LOCATION_LEFT: _ChromaLocation.ValueType  # 1
+    """Type 0, as in MPEG-2 and most video since."""
+    CHROMA_LOCATION_CENTER: _ChromaLocation.ValueType  # 2
+    """Type 1, as in JPEG."""
+    CHROMA_LOCATION_TOPLEFT: _ChromaLocation.ValueType  # 3
+    """Type 2, as in ITU-R BT.2020 and BT.2100."""
+    CHROMA_LOCATION_TOP: _ChromaLocation.ValueType  # 4
+    """Type 3."""
+    CHROMA_LOCATION_BOTTOMLEFT: _ChromaLocation.ValueType  # 5
+    """Type 4."""
+    CHROMA_LOCATION_BOTTOM: _ChromaLocation.ValueType  # 6
+    """Type 5."""
+
+class ChromaLocation(_ChromaLocation, metaclass=_ChromaLocationEnumTypeWrapper):
+    """Where a subsampled chroma sample lies among the luma samples that it serves (ITU-T H.273)."""
+
+CHROMA_LOCATION_UNSPECIFIED: ChromaLocation.ValueType  # 0
+"""Not said."""
+CHROMA_LOCATION_LEFT: ChromaLocation.ValueType  # 1
+"""Type 0, as in MPEG-2 and most video since."""
+CHROMA_LOCATION_CENTER: ChromaLocation.ValueType  # 2
+"""Type 1, as in JPEG."""
+CHROMA_LOCATION_TOPLEFT: ChromaLocation.ValueType  # 3
+"""Type 2, as in ITU-R BT.2020 and BT.2100."""
+CHROMA_LOCATION_TOP: ChromaLocation.ValueType  # 4
+"""Type 3."""
+CHROMA_LOCATION_BOTTOMLEFT: ChromaLocation.ValueType  # 5
+"""Type 4."""
+CHROMA_LOCATION_BOTTOM: ChromaLocation.ValueType  # 6
+"""Type 5."""
+Global___ChromaLocation: _TypeAlias = ChromaLocation  # noqa: Y015
+
 class _PairingRule:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015

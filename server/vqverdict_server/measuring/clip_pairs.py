@@ -11,7 +11,7 @@ from vqverdict.v1 import measure_pb2, measurement_pb2
 from vqverdict_server.errors import InputError
 from vqverdict_server.measuring.job_run import JobRun
 from vqverdict_server.media.clip import Clip
-from vqverdict_server.media.matching import check_shapes, common_view, mismatches, with_true_matrix
+from vqverdict_server.media.matching import check_shapes, common_view, mismatches, with_true_locations, with_true_matrix
 from vqverdict_server.media.pairing import Pairer, Pairing
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
@@ -76,7 +76,7 @@ def plan_pairs(run: JobRun, reference: Clip, clips: Sequence[Clip], task: measur
         if not task.stretch:
             check_shapes(reference.info, clip.info)
         view = common_view(reference.info, clip.info, size, task.scaler or "bicubic")
-        view = with_true_matrix(view, reference, clip)
+        view = with_true_locations(with_true_matrix(view, reference, clip), reference, clip)
         pair = ClipPair(reference, clip, view, view, Pairing("order"), mismatches(reference.info, clip.info))
         reference_rate, rate = reference.info.rate, clip.info.rate
         if task.by_time:

@@ -9,9 +9,11 @@ import itertools
 import numpy as np
 
 from vqverdict_server.measuring.clip_pairs import ClipPair
+from vqverdict_server.media.chroma_location import LocationEvidence
 from vqverdict_server.media.colours import LUMA_WEIGHTS, ColourEvidence
 from vqverdict_server.media.combing import combed_share
 from vqverdict_server.media.info import OPTION_MATRICES, ClipInfo
+from vqverdict_server.media.layout import LOCATIONS
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
 from vqverdict_stats.errors import Notice
@@ -24,6 +26,13 @@ _STRETCH = 4
 """Frames over which a speed is taken: one cycle of 3:2 pulldown, whose frames last unequally long."""
 _TIMESTAMP_ROUNDING = 0.002
 """Seconds. Matroska rounds both ends of a stretch to milliseconds, in both clips."""
+_LOCATION_STEP = 4
+"""Of the pairs that it is shown. The location is that of the whole clip, and a look at it costs a millisecond."""
+_USUAL_LOCATIONS = ("left", "center", "topleft")
+_LOCATION_STANDARD_ERRORS = 5
+"""More than a tag needs, since a move in any direction counts."""
+_LEAST_LOCATION_SHARE = 0.07
+"""Of the chroma's error: 0.3 dB. An encode whose chroma lags behind a pan has had up to 0.04."""
 _SCORES_UNMOVED = "The scores cannot show that."
 _SCANS = {"tff": "interlaced, top field first", "bff": "interlaced, bottom field first", "progressive": "progressive"}
 
@@ -36,11 +45,16 @@ class TagChecks:
         self._reference, self._rendition = pair.reference.info, pair.clip.info
         self._name = pair.clip.name
         self._colours = ColourEvidence()
+        self._locations = LocationEvidence(self._reference, self._rendition, pair.view)
+        self._seen = 0
         self._combing: list[tuple[float, float]] = []
         self._times: list[tuple[float, float]] = []
 
     def see(self, reference: Picture, rendition: Picture) -> None:
         self._colours.see(reference, rendition)
+        if self._seen % _LOCATION_STEP == 0:
+            self._locations.see(reference, rendition)
+        self._seen += 1
         if {self._reference.scan, self._rendition.scan} in ({"progressive", "tff"}, {"progressive", "bff"}):
             depth = reference.depth
             self._combing.append((combed_share(reference.luma, depth), combed_share(rendition.luma, depth)))
@@ -71,7 +85,7 @@ class TagChecks:
             return []
         gamut = self._gamut()
         matrix = None if gamut and gamut.code == "primaries_differ" else self._matrix()
-        return [warning for warning in (matrix, gamut) if warning]
+        return [warning for warning in (matrix, gamut, self._location() or self._location_tag()) if warning]
 
     def _tags(self, kind: str, of_reference: str | None, of_rendition: str | None) -> str:
         has = f"is tagged with the {kind} {of_rendition}" if of_rendition else f"has no {kind} tag"
@@ -146,6 +160,39 @@ class TagChecks:
             f"the samples of {self._name} look like the matrix {found[1]} and the reference's like {found[0]}, which "
             f"the tags do not say. The scores count that as damage. {remedy}",
         )
+
+    def _location(self) -> Notice | None:
+        """The chroma lies elsewhere than it was taken to."""
+        infos = self._reference, self._rendition
+        tagged = [info.chroma_location for info in infos if info.chroma_location]
+        names = [*tagged, *_USUAL_LOCATIONS]
+        found = self._locations.find(itertools.product(names, names), _LOCATION_STANDARD_ERRORS)
+        if found is None or self._locations.share_of_error() < _LEAST_LOCATION_SHARE:
+            return None
+        options = [
+            info.place.option("chroma_location", location)
+            for info, location in zip(infos, found, strict=True)
+            if info.format.subsampled
+        ]
+        return Notice(
+            "chroma_location_differs",
+            f"as scored, the chroma of {self._name} lies a little off the reference's, as it does when a chroma "
+            f"location is wrong. The scores of colour count that as damage. Give {' and '.join(options)}.",
+        )
+
+    def _location_tag(self) -> Notice | None:
+        """Encoders put left by default, and Y4M has center. A location at the top or the bottom was meant."""
+        of_reference, of_rendition = self._reference.chroma_location, self._rendition.chroma_location
+        both_halved = self._reference.format.chroma_steps == self._rendition.format.chroma_steps == (2, 2)
+        if not (of_reference and of_rendition and both_halved):
+            return None
+        sides = (self._reference, of_reference), (self._rendition, of_rendition)
+        heights = {LOCATIONS[location][1] for info, location in sides if info.holds_tags or LOCATIONS[location][1]}
+        if len(heights) < 2 or self._pair.view.locations == (of_reference, of_rendition):
+            return None
+        tags = self._tags("chroma location", of_reference, of_rendition)
+        effect = "so a player may show its colours half a pixel off"
+        return Notice("tag_differs", f"{tags}. Its samples show no sign of that, {effect}. {_SCORES_UNMOVED}")
 
     def scan(self, *, moved: bool) -> Notice | None:
         """Pictures that were `moved` by a row have truly changed their field order."""

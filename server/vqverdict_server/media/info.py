@@ -10,12 +10,13 @@ from av.container import InputContainer
 from av.format import Flags
 from av.video.reformatter import ColorRange, ColorTrc
 
+from vqverdict._enums import enum_number
 from vqverdict.v1 import measure_pb2, measurement_pb2
 from vqverdict_server.errors import InputError
-from vqverdict_server.media.layout import PixelFormat, pixel_format
+from vqverdict_server.media.layout import LOCATIONS, PixelFormat, pixel_format
 from vqverdict_server.media.place import Place
 from vqverdict_server.media.raw import RawLayout
-from vqverdict_server.media.side_data import SideData, is_top_field_first, read_side_data
+from vqverdict_server.media.side_data import SideData, is_top_field_first, read_side_data, tagged_chroma_location
 
 Transfer = Literal["bt1886", "srgb", "hlg", "pq"]
 Scan = Literal["progressive", "tff", "bff"]
@@ -47,6 +48,7 @@ _GIVEN_MATRICES: dict[int, str] = {
     measurement_pb2.MATRIX_BT2020: "bt2020",
 }
 OPTION_MATRICES = tuple(_GIVEN_MATRICES.values())
+_GIVEN_LOCATIONS = {enum_number(measurement_pb2.ChromaLocation, name): name for name in LOCATIONS}
 # ITU-T H.273 matrix coefficients: first by the names that FFmpeg's scaler knows, then those that it cannot convert.
 _MATRICES = {1: "bt709", 4: "fcc", 5: "bt601", 6: "bt601", 7: "smpte240m", 9: "bt2020", 10: "bt2020"}
 _MATRICES |= {8: "YCgCo", 11: "SMPTE 2085", 12: "chroma-derived", 13: "chroma-derived", 14: "ICtCp", 15: "IPT"}
@@ -76,6 +78,8 @@ class ClipInfo:
     matrix: str | None
     matrix_is_given: bool
     primaries: str | None
+    chroma_location: str | None
+    chroma_location_is_given: bool
     scan: Scan | None
     holds_tags: bool
     """Whether its format has room for colour tags, so that a player would take their absence for SDR."""
@@ -195,6 +199,13 @@ def _transfer(name: str, codec: str, frame: av.VideoFrame, side_data: SideData) 
     return _TAGGED_TRANSFERS.get(frame.color_trc, "bt1886") or _DOLBY_TRANSFERS.get(side_data.dolby_base, "pq")
 
 
+def _chroma_location(frame: av.VideoFrame, given: measure_pb2.Clip, turns: tuple[str, ...]) -> str | None:
+    """The tag is of the stored picture, and so says nothing of one that is turned."""
+    if not pixel_format(frame.format.name).subsampled:
+        return None
+    return _GIVEN_LOCATIONS.get(given.chroma_location) or (None if turns else tagged_chroma_location(frame))
+
+
 def _scan(frame: av.VideoFrame) -> Scan:
     if not frame.interlaced_frame:
         return "progressive"
@@ -240,6 +251,8 @@ def describe(
         matrix=None if described.rgb else _GIVEN_MATRICES.get(given.matrix, matrix),
         matrix_is_given=given.matrix in _GIVEN_MATRICES,
         primaries=_PRIMARIES.get(frame.color_primaries),
+        chroma_location=_chroma_location(frame, given, turns),
+        chroma_location_is_given=given.chroma_location in _GIVEN_LOCATIONS,
         scan=None if raw or is_picture else _scan(frame),
         holds_tags=codec != "rawvideo" and not is_picture,
         side_data=side_data,

@@ -8,6 +8,16 @@ import av
 _DEPTHS = (8, 10, 12, 16)
 _CHROMA = {(2, 2): "420", (2, 1): "422", (1, 1): "444"}
 
+LOCATIONS = {
+    "left": (-1, 0),
+    "center": (0, 0),
+    "topleft": (-1, -1),
+    "top": (0, -1),
+    "bottomleft": (-1, 1),
+    "bottom": (0, 1),
+}
+"""To which side, across and down, a chroma sample lies among its luma samples. The names and order are FFmpeg's."""
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -34,6 +44,12 @@ class PixelFormat:
     rgb: bool
     grey: bool
     alpha: bool
+    chroma_steps: tuple[int, int]
+    """Luma samples per chroma sample, across and down. The layout's can be smaller, as for 4:1:1."""
+
+    @property
+    def subsampled(self) -> bool:
+        return self.chroma_steps != (1, 1)
 
 
 @cache
@@ -46,4 +62,6 @@ def pixel_format(name: str) -> PixelFormat:
     depth = next((depth for depth in _DEPTHS if depth >= bits), _DEPTHS[-1])
     step_x = 2 if grey or described.chroma_width(64) < 64 else 1
     step_y = 2 if grey or (step_x == 2 and described.chroma_height(64) < 64) else 1
-    return PixelFormat(name, Layout(depth, step_x, step_y), rgb, grey, len(colours) < len(described.components))
+    alpha = len(colours) < len(described.components)
+    chroma_steps = 64 // described.chroma_width(64), 64 // described.chroma_height(64)
+    return PixelFormat(name, Layout(depth, step_x, step_y), rgb, grey, alpha, chroma_steps)

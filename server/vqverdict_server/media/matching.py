@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from vqverdict._spelling import option
 from vqverdict_server.errors import InputError, about_clip
+from vqverdict_server.media.chroma_location import LocationEvidence, move_under
 from vqverdict_server.media.clip import Clip
 from vqverdict_server.media.colours import LUMA_WEIGHTS, ColourEvidence
 from vqverdict_server.media.info import OPTION_MATRICES, ClipInfo
@@ -20,6 +21,10 @@ _SAME_SHAPE = 0.03
 _ANAMORPHIC_HEIGHTS = {144, 240, 288, 480, 486, 576}
 _ANAMORPHIC_SIZES = {(960, 720), (1280, 1080), (1440, 1080)}
 """With those heights, the formats of television whose pixels are not square. Any other untagged picture's are."""
+_FIRST_LOOKS = 16
+"""At the first frames, for the chroma's location. Each takes other rows."""
+_TO_BEAR_OUT = 3.5
+"""Standard errors. A tag names the one move to look for, which chance then gives about once in a thousand times."""
 
 
 def common_view(reference: ClipInfo, rendition: ClipInfo, size: tuple[int, int] | None, scaler: str) -> View:
@@ -61,6 +66,26 @@ def with_true_matrix(view: View, reference: Clip, rendition: Clip) -> View:
         return replace(view, matrix=found[1]) if found else view
     found = evidence.find_matrices([(other, view.matrix) for other in others])
     return replace(view, matrix=found[0]) if found else view
+
+
+def with_true_locations(view: View, reference: Clip, rendition: Clip) -> View:
+    """Follow the chroma locations that are given, and those that are tagged where the first frames bear them out."""
+    infos = reference.info, rendition.info
+    known = [info.chroma_location for info in infos if info.chroma_location]
+    if not known or any(info.format.grey for info in infos):
+        return view
+    stated = known[0], known[-1]  # a clip without one is taken to have the other's
+    if any(info.chroma_location_is_given for info in infos):
+        return replace(view, locations=stated)
+    # Either tag may be a writer's default, beside a true one.
+    candidates = [stated, *((each, each) for each in known)]
+    if not any(move_under(each, *infos, view).any() for each in candidates):
+        return view
+    evidence = LocationEvidence(*infos, view)
+    pictures = [_first_picture(clip, view) for clip in (reference, rendition)]
+    for _ in range(_FIRST_LOOKS):
+        evidence.see(*pictures)
+    return replace(view, locations=evidence.find(candidates, _TO_BEAR_OUT) or view.locations)
 
 
 def _first_picture(clip: Clip, view: View) -> Picture:

@@ -24,6 +24,17 @@ def sample_grid(frame: av.VideoFrame) -> bytes:
     return rows[plane.height // 18 :: plane.height // 9 + 1, : used : used // 64 | 1].tobytes()
 
 
+def samples_of(frame: av.VideoFrame, index: int, depth: int) -> Plane:
+    """A view on one plane of a planar frame."""
+    plane = frame.planes[index]
+    stride, sample = plane.line_size, np.dtype(np.uint8 if depth == 8 else np.uint16)
+    first_row = 0 if stride > 0 else -stride * (plane.height - 1)
+    samples: NDArray[Any] = np.ndarray(
+        (plane.height, plane.width), sample, memoryview(plane), first_row, (stride, sample.itemsize)
+    )
+    return samples
+
+
 class Picture:
     """Its planes are views on the decoder's buffers."""
 
@@ -37,13 +48,7 @@ class Picture:
         self._thumbnail: Plane | None = None
 
     def plane(self, index: int) -> Plane:
-        plane = self.data.planes[index]
-        stride, sample = plane.line_size, np.dtype(np.uint8 if self.depth == 8 else np.uint16)
-        first_row = 0 if stride > 0 else -stride * (plane.height - 1)
-        samples: NDArray[Any] = np.ndarray(
-            (plane.height, plane.width), sample, memoryview(plane), first_row, (stride, sample.itemsize)
-        )
-        return samples
+        return samples_of(self.data, index, self.depth)
 
     def surface(self, backend: AnyBackend, index: int = 0) -> Any:
         """A plane on the backend, loaded once for all the renditions and metrics that use it."""

@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 from typing import Self
 
 from vqverdict_server.errors import about_clip
-from vqverdict_server.media.clip import Clip
+from vqverdict_server.media.clip import Clip, Frame
 from vqverdict_server.media.picture import Picture, sample_grid
 from vqverdict_server.media.view import Converter, View
 
@@ -75,17 +75,21 @@ class Reader:
             return item
         raise StopIteration
 
+    def _in_views(self, frame: Frame) -> Pictures:
+        """The views that leave it as it is share one picture, and so whatever the metrics derive from that."""
+        pictures: Pictures = {}
+        for view, converter in self._converters.items():
+            data = converter.convert(frame.data)
+            shared = next((each for each in pictures.values() if each.data is data), None)
+            pictures[view] = shared or Picture(data, view.layout.depth, frame.number, frame.time)
+        return pictures
+
     def _fill(self) -> None:
         try:
             with about_clip(self._clip.place.index), closing(self._clip.frames(self._stopping.is_set)) as frames:
                 for frame in itertools.islice(frames, self._limit):
                     self._hash.update(sample_grid(frame.data))
-                    self._queue.put(
-                        {
-                            view: Picture(converter.convert(frame.data), view.layout.depth, frame.number, frame.time)
-                            for view, converter in self._converters.items()
-                        }
-                    )
+                    self._queue.put(self._in_views(frame))
             self._queue.put(StopIteration())
         except BaseException as error:
             self._queue.put(error)

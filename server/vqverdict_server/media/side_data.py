@@ -3,12 +3,16 @@
 import re
 import struct
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import av
 import av.filter
 import av.logging
 from av.stream import Disposition
+
+from vqverdict_server.media.layout import LOCATIONS
 
 _LOG_LOCK = threading.Lock()
 _WHOLE_FRAME_AFD = b"\x08"
@@ -43,15 +47,21 @@ class SideData:
     """In words, which parts of HDR10's static metadata there are."""
 
 
-def _described(stream: av.VideoStream) -> str:
-    """FFmpeg's description of a stream, which PyAV gives only while its log is on."""
+@contextmanager
+def _log_on() -> Iterator[None]:
     with _LOG_LOCK:
         level = av.logging.get_level()
         av.logging.set_level(av.logging.INFO)
         try:
-            text = stream.container.dumps_format()
+            yield
         finally:
             av.logging.set_level(level)
+
+
+def _described(stream: av.VideoStream) -> str:
+    """FFmpeg's description of a stream, which PyAV gives only while its log is on."""
+    with _log_on():
+        text = stream.container.dumps_format()
     parts = re.split(r"^ +Stream #0:(\d+)", text, flags=re.MULTILINE)
     return dict(zip(parts[1::2], parts[2::2], strict=True)).get(str(stream.index), "")
 
@@ -94,14 +104,13 @@ def read_side_data(stream: av.VideoStream, frame: av.VideoFrame) -> SideData:
     return SideData(margins, dolby_base, tuple(sorted(not_applied)), hdr10)
 
 
-def is_top_field_first(frame: av.VideoFrame) -> bool:
-    """PyAV does not show the flag, but a filter can select by it."""
+def _passes_filter(frame: av.VideoFrame, name: str, options: str) -> bool:
     graph = av.filter.Graph()
     graph.threads = 1
     source = graph.add(
         "buffer", video_size=f"{frame.width}x{frame.height}", pix_fmt=frame.format.name, time_base="1/25"
     )
-    graph.link_nodes(source, graph.add("select", "eq(interlace_type,TOPFIRST)"), graph.add("buffersink"))
+    graph.link_nodes(source, graph.add(name, options), graph.add("buffersink"))
     graph.configure()
     graph.vpush(frame)
     try:
@@ -109,3 +118,17 @@ def is_top_field_first(frame: av.VideoFrame) -> bool:
     except BlockingIOError:
         return False
     return True
+
+
+def is_top_field_first(frame: av.VideoFrame) -> bool:
+    """PyAV does not show the flag, but a filter can select by it."""
+    return _passes_filter(frame, "select", "eq(interlace_type,TOPFIRST)")
+
+
+def tagged_chroma_location(frame: av.VideoFrame) -> str | None:
+    if hasattr(frame, "chroma_location"):
+        return dict(enumerate(LOCATIONS, 1)).get(frame.chroma_location)
+    with _log_on(), av.logging.Capture() as lines:  # PyAV 18 does not show the tag, but a filter logs it
+        _passes_filter(frame, "showinfo", "checksum=0")
+    found = re.search(r" cl:(\w+)", "".join(text for _, _, text in lines))
+    return found[1] if found and found[1] in LOCATIONS else None

@@ -6,6 +6,7 @@ from fractions import Fraction
 import av
 
 from vqverdict_server.errors import InputError
+from vqverdict_server.media.chroma_move import move_chroma
 from vqverdict_server.media.colours import LUMA_WEIGHTS
 from vqverdict_server.media.info import ClipInfo, Rectangle, tagged_range
 from vqverdict_server.media.layout import Layout, pixel_format
@@ -18,9 +19,12 @@ _TURNS = {
     ("transpose", "hflip"): "turned by 90° clockwise",
     ("transpose", "vflip"): "turned by 90° anticlockwise",
 }
-# Up to FFmpeg 9.0 the scaler took all chroma for centred. From 9.1 it follows the tag, which moves the chroma PSNR of a
-# scaled clip by tenths of a decibel. Stored scores must not depend on the library, so the siting is spelled out.
-_CHROMA_SITING = "in_chroma_loc=center:out_chroma_loc=center"
+
+Locations = tuple[str, str]
+"""Where the chroma samples of the reference and of the rendition lie."""
+CENTRED: Locations = ("center", "center")
+"""FFmpeg's scaler takes all chroma for centred up to 9.0, and follows the tag from 9.1. Scores must not depend on the
+library, so it is always told."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class View:
     by_field: bool
     """Scale each field by itself, so that two moments are not mixed."""
     window: Rectangle | None = None
+    locations: Locations = CENTRED
+    """The rendition's chroma is moved to where the reference's lies."""
 
     @property
     def scored_size(self) -> tuple[int, int]:
@@ -51,6 +57,10 @@ def own_view(info: ClipInfo, scaler: str = "bicubic") -> View:
 def _stored_matrix(info: ClipInfo, view: View) -> str:
     """The matrix that the clip is converted from. It is the view's own where nothing is to be converted."""
     return info.matrix if view.matrix and info.matrix in LUMA_WEIGHTS else view.matrix
+
+
+def _stored_location(info: ClipInfo, view: View) -> str:
+    return view.locations[0 if info.place.is_reference else 1]
 
 
 def range_name(full_range: bool) -> str:
@@ -76,6 +86,8 @@ def conversions(info: ClipInfo, view: View) -> list[Notice]:
         done.append(("range_converted", f"was converted to {range_name(view.full_range)} range"))
     if _stored_matrix(info, view) != view.matrix:
         done.append(("matrix_converted", f"was converted from the matrix {info.matrix} to {view.matrix}"))
+    if view.locations != CENTRED and info.format.subsampled:
+        done.append(("chroma_located", f"was read with the chroma location {_stored_location(info, view)}"))
     if view.window:
         done.append(("shifted", "was cut to {}x{}+{}+{}, where the shifted pictures overlap".format(*view.window)))
     return [Notice(code, f"{info.name} {what}.") for code, what in done]
@@ -90,6 +102,11 @@ class Converter:
         self._graph: av.filter.Graph | None = None
 
     def convert(self, frame: av.VideoFrame) -> av.VideoFrame:
+        view = self._view
+        source, target = _stored_location(self._info, view), view.locations[0]
+        return move_chroma(self._filtered(frame), view.layout, source, target, by_field=view.by_field)
+
+    def _filtered(self, frame: av.VideoFrame) -> av.VideoFrame:
         kind = (frame.width, frame.height, frame.format.name, frame.color_range, frame.colorspace)
         try:
             if kind != self._kind:
@@ -142,10 +159,11 @@ class Converter:
             width, height, x, y = (int(length * ratio) for length, ratio in zip(info.crop, ratios, strict=True))
             size = max(width, 1), max(height, 1)
             filters.append(("crop", f"{size[0]}:{size[1]}:{x}:{y}:exact=1"))
-        matrix = _stored_matrix(info, view)
+        matrix, location = _stored_matrix(info, view), _stored_location(info, view)
         wanted = view.size, view.layout.name, view.full_range, view.matrix
         if filters or (size, stored.name, full_range, matrix) != wanted:
-            options = f"{view.size[0]}:{view.size[1]}:flags={view.scaler}:{_CHROMA_SITING}"
+            options = f"{view.size[0]}:{view.size[1]}:flags={view.scaler}"
+            options += f":in_chroma_loc={location}:out_chroma_loc={location}"
             options += f":out_range={range_name(view.full_range)}:out_color_matrix={view.matrix or 'bt709'}"
             if view.by_field and "transpose" not in info.turns and size[1] % 2 == view.size[1] % 2 == 0:
                 options += ":interl=1"

@@ -67,13 +67,18 @@ _READING: dict[str, tuple[dict[str, Any], str]] = {
     "range": ({"type": click.Choice(["limited", "full"])}, "Override the range tag."),
     "transfer": ({"type": click.Choice(["bt1886", "srgb", "hlg", "pq"])}, "Override the transfer tag."),
     "matrix": ({"type": click.Choice(["bt601", "bt709", "bt2020"])}, "Supply or override the matrix tag."),
+    "chroma_location": (
+        {"type": click.Choice(["left", "center", "topleft", "top", "bottomleft", "bottom"]), "metavar": "PLACE"},
+        "Supply or override where chroma samples lie: left, center, topleft, top, bottomleft or bottom.",
+    ),
 }
 _PER_CLIP = _RAW | _READING
 
 PER_CLIP_HELP = (
-    "--crop, --skip, --stream, --range, --transfer and --matrix apply to the clips other than the reference: give one "
-    "once for all of them, or once for each in their order. --size, --pixel-format and --fps also serve a raw "
-    "reference. Each has a twin for the reference alone, such as --ref-crop. A clip named - is standard input."
+    "--crop, --skip, --stream, --range, --transfer, --matrix and --chroma-location apply to the clips other than the "
+    "reference: give one once for all of them, or once for each in their order. --size, --pixel-format and --fps also "
+    "serve a raw reference. Each has a twin for the reference alone, such as --ref-crop. A clip named - is standard "
+    "input."
 )
 
 

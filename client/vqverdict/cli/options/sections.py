@@ -7,7 +7,10 @@ _SECTIONS = {
     "Output": "verbose as_json report junit markdown csv_path window",
     "Metrics": "metrics vmaf_engine vmaf_model subsample score_size scaler stretch",
     "Pairing frames": "align follow by_time shortest max_shift max_offset region frame_range block",
-    "Reading clips": "frames size pixel_format fps crop skip stream range transfer matrix allow_damaged no_film_grain",
+    "Reading clips": (
+        "frames size pixel_format fps crop skip stream range transfer matrix chroma_location allow_damaged "
+        "no_film_grain"
+    ),
     "Speed": "backend threads nvdec jobs clips_per_job scheduler",
     "Server": "server server_paths token_file tls tls_ca tls_cert tls_key allow_insecure timeout busy_wait retry_wait",
 }

@@ -1,0 +1,192 @@
+"""Chroma that lies at the left, the centre or a corner. zimg, which shares no code with our scaler, puts it there."""
+
+from contextlib import closing, contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from tests.support.clips import codes, colour_scene, decode, direct_psnr, frame_of, plane_of, scene, write
+from tests.support.ffmpeg import ffmpeg
+from vqverdict import Clip
+from vqverdict.errors import InputError
+from vqverdict.v1 import measure_pb2
+from vqverdict_server.limits import Limits
+from vqverdict_server.media.clip import Clip as OpenClip
+from vqverdict_server.media.decoder import DecodeOptions
+from vqverdict_server.media.place import Place
+from vqverdict_server.media.source import stored_source
+from vqverdict_server.media.view import Converter, own_view
+
+SIZE = 256, 192
+LOCATIONS = ["left", "center", "topleft", "top", "bottomleft", "bottom"]
+
+
+def one(client, reference, rendition, **options):
+    return client.measure(reference, rendition, metrics=["psnr"], **options).renditions[0]
+
+
+def located(rendition):
+    return [each.message.split()[-1].rstrip(".") for each in rendition.conversions if each.code == "chroma_located"]
+
+
+def blue(rendition):
+    return rendition.scores["psnr_cb"].mean
+
+
+def tag(location):
+    return f"setparams=chroma_location={location}"
+
+
+def zimg(source, target, pixel_format="yuv420p", size=SIZE, sharpness=0.6):
+    """FFmpeg's bicubic has a sharpness of 0.6, and Catmull-Rom one of 0.5."""
+    kernel = f"f=bicubic:param_a=0:param_b={sharpness}"
+    return f"zscale={size[0]}:{size[1]}:{kernel}:cin={source}:c={target},format={pixel_format},{tag(target)}"
+
+
+def made(source, path, filters, crf=None):
+    codec = ("-preset", "veryfast", "-crf", crf) if crf else ("-c:v", "ffv1") * (path.suffix == ".mkv")
+    ffmpeg("-i", source, "-vf", filters, *codec, path)
+    return path
+
+
+@contextmanager
+def opened(path):
+    options = DecodeOptions(Limits(), threads=1, allow_damaged=False, film_grain=True, nvdec_device=None)
+    with path.open("rb") as file:
+        source = stored_source(path.name, file.fileno())
+        with closing(OpenClip(source, measure_pb2.Clip(), options, Place(1, is_reference=False))) as clip:
+            yield clip
+
+
+def direct_blue(reference, rendition):
+    pairs = zip(decode(reference), decode(rendition), strict=True)
+    return np.mean([direct_psnr(plane_of(a, 1), plane_of(b, 1)) for a, b in pairs])
+
+
+@pytest.fixture(scope="module")
+def master(tmp_path_factory):
+    frames = [frame_of(luma, "yuv444p") for luma in scene(6, SIZE)]
+    for index in (1, 2):
+        for frame, plane in zip(frames, scene(6, SIZE, seed=index), strict=True):
+            plane_of(frame, index)[:] = ndimage.gaussian_filter(plane, 1.5)
+    return write(tmp_path_factory.mktemp("chroma") / "master.mkv", frames, "ffv1", pixel_format="yuv444p")
+
+
+@pytest.fixture(scope="module")
+def halved(master):
+    return {each: made(master, master.with_name(f"{each}.mkv"), zimg("left", each)) for each in LOCATIONS[:3]}
+
+
+@pytest.mark.parametrize("location", LOCATIONS)
+def test_a_true_tag_is_followed_up_to_a_master_in_444(embedded, master, tmp_path, location):
+    clip = made(master, tmp_path / "clip.mp4", zimg("left", location), crf=18)
+    rendition = one(embedded, master, clip)
+    shown = made(clip, tmp_path / "shown.mkv", zimg(location, "left", "yuv444p"))
+    assert blue(rendition) == pytest.approx(direct_blue(master, shown), abs=0.1)
+    assert (codes(rendition), located(rendition)) == (set(), [location] * (location != "center"))
+    if location != "center":
+        centred = one(embedded, master, Clip(clip, chroma_location="center"))
+        assert blue(centred) < blue(rendition) - 0.5
+        assert centred.per_frame["psnr_y"] == rendition.per_frame["psnr_y"]
+
+
+@pytest.mark.parametrize(("source", "target"), [("left", "topleft"), ("center", "left"), ("topleft", "center")])
+def test_chroma_that_was_moved_is_moved_back(client, halved, tmp_path, source, target):
+    clip = made(halved[target], tmp_path / "clip.mp4", "null", crf=18)
+    rendition = one(client, halved[source], clip)
+    back = made(clip, tmp_path / "back.mkv", zimg(target, source, sharpness=0.5))
+    assert blue(rendition) == pytest.approx(direct_blue(halved[source], back), abs=0.02)
+    assert blue(rendition) > direct_blue(halved[source], clip) + 0.5
+    assert (codes(rendition), located(rendition)) == (set(), [source, target])
+    assert list(rendition.per_frame["psnr_y"]) == [
+        pytest.approx(direct_psnr(plane_of(a, 0), plane_of(b, 0)))
+        for a, b in zip(decode(halved[source]), decode(clip), strict=True)
+    ]
+
+
+@pytest.mark.parametrize("reference_tag", ["left", "center"])
+def test_a_rung_that_was_scaled_by_its_location_is_scaled_back_so(embedded, halved, tmp_path, reference_tag):
+    reference = made(halved["left"], tmp_path / "ref.y4m", tag(reference_tag))
+    rung = made(halved["left"], tmp_path / "rung.mp4", zimg("left", "left", size=(128, 96)), crf=10)
+    rendition = one(embedded, reference, rung)
+    back = made(rung, tmp_path / "back.mkv", "scale=256:192:in_chroma_loc=left:out_chroma_loc=left")
+    assert blue(rendition) == pytest.approx(direct_blue(reference, back), abs=0.02)
+    assert (codes(rendition), located(rendition)) == (set(), ["left", "left"])
+
+
+@pytest.mark.parametrize("crf", [10, 28, 45])
+def test_a_default_tag_that_the_samples_belie_changes_nothing(embedded, master, halved, tmp_path, crf):
+    y4m = made(halved["center"], tmp_path / "ref.y4m", "null")
+    clip = made(y4m, tmp_path / "clip.mp4", tag("left"), crf=crf)
+    rung = made(y4m, tmp_path / "rung.mp4", f"{zimg('center', 'center', size=(128, 96))},{tag('left')}", crf=crf)
+    coarse = made(y4m, tmp_path / "coarse.mp4", f"scale=128:96:flags=neighbor,{tag('left')}", crf=crf)
+    for reference in (y4m, master):
+        for rendition in embedded.measure(reference, [clip, rung, coarse], metrics=["psnr"]).renditions:
+            assert (codes(rendition), located(rendition)) == (set(), [])
+    assert blue(one(embedded, y4m, clip)) == pytest.approx(direct_blue(y4m, clip))
+
+
+def test_samples_that_lie_elsewhere_than_the_tags_say_get_a_remedy(client, halved, tmp_path):
+    true = made(halved["topleft"], tmp_path / "true.mp4", "null", crf=18)
+    clip = made(halved["topleft"], tmp_path / "clip.mp4", tag("left"), crf=18)
+    (warning,) = one(client, halved["left"], clip).warnings
+    assert warning.code == "chroma_location_differs"
+    assert warning.message.endswith("Give --ref-chroma-location left and --chroma-location topleft.")
+    mended = one(client, Clip(halved["left"], chroma_location="left"), Clip(clip, chroma_location="topleft"))
+    assert (codes(mended), blue(mended)) == (set(), blue(one(client, halved["left"], true)))
+    assert mended.settings == {"chroma_location": "topleft"}
+
+
+def test_a_black_start_bears_no_tag_out_so_the_rest_warns(embedded, master, tmp_path):
+    reference = made(master, tmp_path / "ref.mkv", "loop=6:6,drawbox=c=black:t=fill:enable='lt(n,2)'")
+    clip = made(reference, tmp_path / "clip.mp4", zimg("left", "topleft"), crf=18)
+    (warning,) = one(embedded, reference, clip).warnings
+    assert warning.message.endswith("Give --chroma-location topleft.")
+
+
+@pytest.mark.parametrize(("source", "target"), [("topleft", "left"), ("left", "topleft")])
+def test_a_deliberate_tag_that_alone_differs_is_named(embedded, halved, tmp_path, source, target):
+    clip = made(halved[source], tmp_path / "clip.mp4", tag(target), crf=18)
+    rendition = one(embedded, halved[source], clip)
+    assert (codes(rendition), blue(rendition)) == ({"tag_differs"}, pytest.approx(direct_blue(halved[source], clip)))
+
+
+def test_each_rendition_of_a_job_has_its_own_location(embedded, halved, tmp_path):
+    clips = [made(halved[each], tmp_path / f"{each}.mp4", "null", crf=18) for each in halved]
+    together = embedded.measure(halved["left"], clips).renditions
+    assert [each.per_frame for each in together] == [
+        embedded.measure(halved["left"], clip).renditions[0].per_frame for clip in clips
+    ]
+
+
+def test_an_unknown_location_is_refused(embedded, master):
+    with pytest.raises(InputError, match="topleft"):
+        one(embedded, master, Clip(master, chroma_location="middle"))
+
+
+@pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv420p10le", "yuv420p16le"])
+@pytest.mark.parametrize("scan", ["prog", "tff"])
+@pytest.mark.parametrize("size", [(64, 48), (61, 45)])
+def test_a_ramp_is_moved_by_exactly_its_slope(tmp_path, pixel_format, scan, size):
+    frame = frame_of(np.full(size[::-1], 100, np.uint8), pixel_format)
+    depth = frame.format.components[0].bits
+    rows, columns = np.indices(plane_of(frame, 1).shape)
+    other_field = 20 * (rows % 2) * (scan == "tff")
+    ramp = plane_of(frame, 1)[:] = (4 * columns + 4 * rows + other_field) << depth - 8
+    plain = write(tmp_path / "plain.mkv", [frame], "ffv1", pixel_format=pixel_format)
+    clip = made(plain, tmp_path / "clip.mkv", f"setfield={scan}")
+    with opened(clip) as rendition:
+        view = replace(own_view(rendition.info), locations=("bottom", "topleft"))
+        moved = Converter(rendition.info, view).convert(rendition.first_frame)
+    inside = np.s_[4:-4, 2:-2]
+    # A quarter of a sample across, and half of one down.
+    assert np.array_equal(plane_of(moved, 1)[inside], ramp[inside] + (1 + 2 << depth - 8))
+    assert np.array_equal(plane_of(moved, 0), plane_of(frame, 0))
+
+
+@pytest.mark.parametrize("crf", [23, 30, 38])
+def test_chroma_that_lags_behind_a_pan_is_no_wrong_location(embedded, tmp_path, crf):
+    reference = write(tmp_path / "ref.y4m", colour_scene(40, seed=3))
+    assert codes(one(embedded, reference, made(reference, tmp_path / "clip.mp4", "null", crf=crf))) == set()
