@@ -15,6 +15,7 @@ from benchmarks.timing import Command, Timing, race, run_once
 
 VQVERDICT = str(Path(sys.executable).with_name("vqverdict"))
 SITI_TOOLS = str(Path(sys.executable).with_name("siti-tools"))
+_BARE_DECODE = Path(__file__).with_name("bare_decode.py")
 _ALL_FIVE = "psnr,ssim,ms_ssim,vmaf,siti"
 _TOLERANCES = {"psnr_y": 1e-4, "ssim": 2e-4, "ms_ssim": 2e-4, "vmaf": 0.05, "si": 1e-3, "ti": 1e-3, "xpsnr_y": 1e-3}
 """Of a frame, as docs/metrics.md states them."""
@@ -81,7 +82,7 @@ class VideoJobs:
             "vmaf-h264": lambda: self._one_metric("VMAF, H.264", "vmaf", *coded(), 1.8),
             "compare": lambda: self._compare("1080p", [clips.source, clips.rendition(23), clips.rendition(28)], 2.8),
             "compare-uhd": lambda: self._compare("2160p 10-bit", clips.uhd, 2.5),
-            "psnr": lambda: self._by_filter("PSNR, H.264", "psnr", *coded()),
+            "psnr": lambda: self._by_filter("PSNR, H.264", "psnr", *coded(), with_bound=True),
             "xpsnr-y4m": lambda: self._by_filter("XPSNR, Y4M", "xpsnr", *raw()),
             "xpsnr-h264": lambda: self._by_filter("XPSNR, H.264", "xpsnr", *coded()),
             "xpsnr-uhd": lambda: self._by_filter("XPSNR, H.264, 2160p 10-bit", "xpsnr", *clips.uhd[:2]),
@@ -146,13 +147,22 @@ class VideoJobs:
         job = f"The default `compare`, H.264, {size}"
         return [Row(job, "FFmpeg `libvmaf`, twice", target, times["ours"], times["peer"], times["floor"])]
 
-    def _by_filter(self, job: str, metric: str, reference: Path, rendition: Path) -> list[Row]:
+    def _by_filter(
+        self, job: str, metric: str, reference: Path, rendition: Path, *, with_bound: bool = False
+    ) -> list[Row]:
         """Beside the FFmpeg filter of the metric's name, which prints what we call `overall`."""
         inputs = [reference, rendition]  # `xpsnr` takes the source first, and to `psnr` it is all one
-        times = self._race(_measure(reference, [rendition], metric), {"peer": [_ffmpeg(inputs, metric)]}, inputs)
+        others: dict[str, list[Command]] = {"peer": [_ffmpeg(inputs, metric)]}
+        if with_bound:
+            others["bound"] = [[sys.executable, _BARE_DECODE, str(self._threads), *inputs]]
+        times = self._race(_measure(reference, [rendition], metric), others, inputs)
         overall = _document(times["ours"])["renditions"][0]["scores"][f"{metric}_y"]["overall"]
         _agree(f"{metric}_y", [overall], [float(re.findall(r"PSNR +y: ?([\d.]+)", times["peer"].outputs[0])[0])])
-        return [Row(job, f"FFmpeg `{metric}`", 1, times["ours"], times["peer"], times["floor"])]
+        rows = [Row(job, f"FFmpeg `{metric}`", 1, times["ours"], times["peer"], times["floor"])]
+        if with_bound:
+            bound = "Its bound: a script that only decodes, with PyAV"
+            rows.append(Row(bound, f"FFmpeg `{metric}`", 0, times["bound"], times["peer"], times["floor"]))
+        return rows
 
     def _align(self, reference: Path, rendition: Path) -> list[Row]:
         ours: Command = [VQVERDICT, "align", "--ref", reference, rendition, "--json"]
