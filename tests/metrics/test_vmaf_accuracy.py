@@ -53,6 +53,7 @@ def test_each_kind_of_content(embedded, tmp_path, kind, pixel_format):
         ((144, 120), "yuv420p"),
         ((271, 153), "yuv422p12le"),
         ((420, 120), "yuv420p16le"),
+        ((1047, 40), "yuv420p"),
         ((1280, 720), "yuv420p"),
     ],
 )

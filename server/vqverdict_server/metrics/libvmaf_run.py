@@ -22,11 +22,9 @@ five frames again, which at this length adds 4% to the work."""
 _FRAMES_BEFORE, _FRAMES_AFTER = 4, 1
 """How far a frame's motion reaches, in the models for high frame rates, where it reaches furthest."""
 
-_SAFE_FROM_WIDTH_X86 = 608
-"""Against the scalar code, AVX2 and AVX-512 differed up to a width of 531, and at none from there to 1400."""
-
-_SAFE_FROM_WIDTH_ELSEWHERE = 1024
-"""Not measured. NEON is wrong at 88, as it would be if it spoilt the last 8 columns. Those leave ADM's sums at 720."""
+_SAFE_FROM_WIDTH = 608
+"""Against the scalar code, the wavelet differed up to a width of 531 on AVX2 and AVX-512, and 536 on NEON. It did at
+none from there to 1400."""
 
 _CAMBI = "cambi"
 _CAMBI_LEAST_SIZE, _CAMBI_LONGEST_SIDE = (216, 150), 7680
@@ -38,10 +36,11 @@ def needs_scalar_code(width: int) -> bool:
     """In libvmaf 3.2.0 the SIMD wavelet of ADM spoils the last columns at some widths (Netflix/vmaf#1564).
 
     In a wide picture they lie in the border that ADM ignores. In a narrow one they move the score by up to 10 points.
+    NEON is also off, by thousandths, in a picture of any size whose width is no multiple of 8.
     """
     if platform.machine() in ("x86_64", "AMD64"):
-        return width < _SAFE_FROM_WIDTH_X86 and (width - 1) % 32 < 16
-    return width < _SAFE_FROM_WIDTH_ELSEWHERE
+        return width < _SAFE_FROM_WIDTH and (width - 1) % 32 < 16
+    return width < _SAFE_FROM_WIDTH or width % 8 != 0
 
 
 @dataclass(frozen=True)
