@@ -14,10 +14,11 @@ from vqverdict.errors import InputError
 from vqverdict.v1 import measure_pb2
 from vqverdict_server.limits import Limits
 from vqverdict_server.media.clip import Clip as OpenClip
+from vqverdict_server.media.converter import Converter
 from vqverdict_server.media.decoder import DecodeOptions
 from vqverdict_server.media.place import Place
 from vqverdict_server.media.source import stored_source
-from vqverdict_server.media.view import Converter, own_view
+from vqverdict_server.media.view import own_view
 
 SIZE = 256, 192
 LOCATIONS = ["left", "center", "topleft", "top", "bottomleft", "bottom"]
@@ -178,7 +179,7 @@ def test_a_ramp_is_moved_by_exactly_its_slope(tmp_path, pixel_format, scan, size
     plain = write(tmp_path / "plain.mkv", [frame], "ffv1", pixel_format=pixel_format)
     clip = made(plain, tmp_path / "clip.mkv", f"setfield={scan}")
     with opened(clip) as rendition:
-        view = replace(own_view(rendition.info), locations=("bottom", "topleft"))
+        view = replace(own_view(rendition.info), locations=("bottom", "topleft"), chroma_at=(0, 0.5))
         moved = Converter(rendition.info, view).convert(rendition.first_frame)
     inside = np.s_[4:-4, 2:-2]
     # A quarter of a sample across, and half of one down.
@@ -190,3 +191,47 @@ def test_a_ramp_is_moved_by_exactly_its_slope(tmp_path, pixel_format, scan, size
 def test_chroma_that_lags_behind_a_pan_is_no_wrong_location(embedded, tmp_path, crf):
     reference = write(tmp_path / "ref.y4m", colour_scene(40, seed=3))
     assert codes(one(embedded, reference, made(reference, tmp_path / "clip.mp4", "null", crf=crf))) == set()
+
+
+def test_one_clips_location_does_not_vouch_for_the_others_tag(embedded, halved, tmp_path):
+    y4m = made(halved["left"], tmp_path / "ref.y4m", tag("center"))
+    clip = made(y4m, tmp_path / "clip.mp4", tag("left"), crf=18)
+    rendition = one(embedded, y4m, Clip(clip, chroma_location="left"))
+    assert (codes(rendition), blue(rendition)) == (set(), pytest.approx(direct_blue(y4m, clip)))
+
+
+@pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv444p"])
+def test_beside_another_matrix_chroma_is_moved_and_luma_is_not_touched(embedded, master, tmp_path, pixel_format):
+    start = "setparams=colorspace=bt709:color_trc=bt709:color_primaries=bt709:range=tv"
+    reference = made(master, tmp_path / "ref.mkv", f"{start},{zimg('left', 'center', pixel_format)}")
+    centred, cornered = (
+        made(master, tmp_path / f"{each}.mkv", f"{start},zscale=m=170m,format=yuv444p,{zimg('left', each)}")
+        for each in ("center", "topleft")
+    )
+    right, found = (one(embedded, reference, clip) for clip in (centred, cornered))
+    unmoved = one(embedded, *(Clip(clip, chroma_location="center") for clip in (reference, cornered)))
+    assert {"matrix_converted", "chroma_located"} <= {each.code for each in found.conversions}
+    assert found.per_frame["psnr_y"] == unmoved.per_frame["psnr_y"]
+    assert blue(found) - blue(unmoved) > 0.8 * (blue(right) - blue(unmoved)) > 1
+    assert (codes(found), codes(unmoved)) == (set(), {"chroma_location_differs"})
+
+
+@pytest.mark.parametrize(
+    ("degrees", "turn"), [(90, "transpose=cclock"), (180, "hflip,vflip"), (270, "transpose=clock")]
+)
+def test_a_location_turns_with_its_picture(embedded, master, halved, tmp_path, degrees, turn):
+    clip = made(halved["left"], tmp_path / "clip.mp4", "null", crf=18)
+    ffmpeg("-display_rotation", degrees, "-i", clip, "-c", "copy", tmp_path / "turned.mp4")
+    rendition = one(embedded, made(master, tmp_path / "ref.mkv", turn), tmp_path / "turned.mp4")
+    assert (codes(rendition), located(rendition)) == (set(), ["left"])
+    assert blue(rendition) == pytest.approx(blue(one(embedded, master, clip)), abs=0.15)
+
+
+def test_a_crop_within_a_chroma_sample_leaves_the_colours_in_place(embedded, halved, tmp_path):
+    """One picture, cropped before and after it is taken to 4:4:4. Its border is grey, as a crop hides what is beyond."""
+    frame = "drawbox=0:0:iw:ih:c=gray:t=24"
+    clip = made(halved["center"], tmp_path / "clip.mkv", frame)
+    whole = made(clip, tmp_path / "whole.mkv", "scale=in_chroma_loc=center,format=yuv444p")
+    for pair in ((clip, whole), (whole, clip)):
+        rendition = one(embedded, *(Clip(each, crop=(234, 170, 11, 11)) for each in pair))
+        assert (codes(rendition), blue(rendition)) == ({"identical"}, 60)

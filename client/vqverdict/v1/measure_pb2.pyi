@@ -259,7 +259,7 @@ class Clip(_message.Message):
     stream_given: _builtins.bool
     """`stream` was chosen by the caller, even if it is 0."""
     chroma_location: _measurement_pb2.ChromaLocation.ValueType
-    """Supplies or overrides the stream's tag of chroma location. It is of the picture as displayed."""
+    """Supplies or overrides the stream's tag of chroma location. Like that, it is of the picture before any rotation."""
     @_builtins.property
     def raw(self) -> Global___RawFormat:
         """How to read the clip if it has no header. Ignored if it has one."""

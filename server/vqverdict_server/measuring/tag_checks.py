@@ -184,15 +184,14 @@ class TagChecks:
         """Encoders put left by default, and Y4M has center. A location at the top or the bottom was meant."""
         of_reference, of_rendition = self._reference.chroma_location, self._rendition.chroma_location
         both_halved = self._reference.format.chroma_steps == self._rendition.format.chroma_steps == (2, 2)
-        if not (of_reference and of_rendition and both_halved):
+        if not (of_reference and of_rendition and both_halved) or self._reference.turns != self._rendition.turns:
             return None
         sides = (self._reference, of_reference), (self._rendition, of_rendition)
         heights = {LOCATIONS[location][1] for info, location in sides if info.holds_tags or LOCATIONS[location][1]}
         if len(heights) < 2 or self._pair.view.locations == (of_reference, of_rendition):
             return None
         tags = self._tags("chroma location", of_reference, of_rendition)
-        effect = "so a player may show its colours half a pixel off"
-        return Notice("tag_differs", f"{tags}. Its samples show no sign of that, {effect}. {_SCORES_UNMOVED}")
+        return Notice("tag_differs", f"{tags}. The samples do not bear that out, so the tags were not followed.")
 
     def scan(self, *, moved: bool) -> Notice | None:
         """Pictures that were `moved` by a row have truly changed their field order."""

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from vqverdict_kernels.interface import Plane
 from vqverdict_server.media.info import ClipInfo
-from vqverdict_server.media.layout import LOCATIONS
 from vqverdict_server.media.picture import Picture
-from vqverdict_server.media.view import Locations, View
+from vqverdict_server.media.view import Locations, View, chroma_offset
 
 Vector = NDArray[np.float64]
 """Across and down."""
@@ -69,19 +68,13 @@ class _Move:
         return float(self.fit() @ total[2, :2] / total[2, 2]) if total[2, 2] else 0.0
 
 
-def _offset(info: ClipInfo, location: str, view: View) -> Vector:
-    """Of a chroma sample from the middle of its luma samples, in the view's pixels."""
-    reach = (np.array(info.format.chroma_steps) - 1) / 2
-    return np.asarray(reach * LOCATIONS[location] * view.size / info.size, np.float64)
-
-
 def move_under(true: Locations, reference: ClipInfo, rendition: ClipInfo, view: View) -> Vector:
     """How far the view moves the rendition's chroma off the reference's, if these are the true locations."""
     of_reference, of_rendition = (
-        _offset(info, taken, view) - _offset(info, actual, view)
+        np.subtract(chroma_offset(info, taken, view), chroma_offset(info, actual, view))
         for info, taken, actual in zip((reference, rendition), view.locations, true, strict=True)
     )
-    return of_rendition - of_reference
+    return np.asarray(of_rendition - of_reference, np.float64)
 
 
 class LocationEvidence:

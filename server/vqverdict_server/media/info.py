@@ -199,11 +199,10 @@ def _transfer(name: str, codec: str, frame: av.VideoFrame, side_data: SideData) 
     return _TAGGED_TRANSFERS.get(frame.color_trc, "bt1886") or _DOLBY_TRANSFERS.get(side_data.dolby_base, "pq")
 
 
-def _chroma_location(frame: av.VideoFrame, given: measure_pb2.Clip, turns: tuple[str, ...]) -> str | None:
-    """The tag is of the stored picture, and so says nothing of one that is turned."""
+def _chroma_location(frame: av.VideoFrame, given: measure_pb2.Clip) -> str | None:
     if not pixel_format(frame.format.name).subsampled:
         return None
-    return _GIVEN_LOCATIONS.get(given.chroma_location) or (None if turns else tagged_chroma_location(frame))
+    return _GIVEN_LOCATIONS.get(given.chroma_location) or tagged_chroma_location(frame)
 
 
 def _scan(frame: av.VideoFrame) -> Scan:
@@ -251,7 +250,7 @@ def describe(
         matrix=None if described.rgb else _GIVEN_MATRICES.get(given.matrix, matrix),
         matrix_is_given=given.matrix in _GIVEN_MATRICES,
         primaries=_PRIMARIES.get(frame.color_primaries),
-        chroma_location=_chroma_location(frame, given, turns),
+        chroma_location=_chroma_location(frame, given),
         chroma_location_is_given=given.chroma_location in _GIVEN_LOCATIONS,
         scan=None if raw or is_picture else _scan(frame),
         holds_tags=codec != "rawvideo" and not is_picture,

@@ -8,10 +8,11 @@ from vqverdict_server.errors import InputError, about_clip
 from vqverdict_server.media.chroma_location import LocationEvidence, move_under
 from vqverdict_server.media.clip import Clip
 from vqverdict_server.media.colours import LUMA_WEIGHTS, ColourEvidence
+from vqverdict_server.media.converter import Converter, chroma_as_scaled
 from vqverdict_server.media.info import OPTION_MATRICES, ClipInfo
 from vqverdict_server.media.layout import Layout
 from vqverdict_server.media.picture import Picture
-from vqverdict_server.media.view import Converter, View, range_name
+from vqverdict_server.media.view import CENTRED, Locations, View, range_name
 from vqverdict_stats.errors import Notice
 
 _PADDING = 32
@@ -71,21 +72,27 @@ def with_true_matrix(view: View, reference: Clip, rendition: Clip) -> View:
 def with_true_locations(view: View, reference: Clip, rendition: Clip) -> View:
     """Follow the chroma locations that are given, and those that are tagged where the first frames bear them out."""
     infos = reference.info, rendition.info
-    known = [info.chroma_location for info in infos if info.chroma_location]
-    if not known or any(info.format.grey for info in infos):
+    if any(info.format.grey for info in infos):
         return view
-    stated = known[0], known[-1]  # a clip without one is taken to have the other's
-    if any(info.chroma_location_is_given for info in infos):
-        return replace(view, locations=stated)
-    # Either tag may be a writer's default, beside a true one.
-    candidates = [stated, *((each, each) for each in known)]
+
+    def located(locations: Locations) -> View:
+        taken = replace(view, locations=locations)
+        return replace(taken, chroma_at=chroma_as_scaled(reference.info, taken))
+
+    # A clip that states nothing is taken to have the other's, and so is one whose tag may be a writer's default.
+    given = [info.chroma_location for info in infos if info.chroma_location and info.chroma_location_is_given]
+    known = [info.chroma_location for info in infos if info.chroma_location]
+    view = located((given[0], given[-1]) if given else CENTRED)
+    candidates = [(known[0], known[-1])] if known else []
+    if not given:
+        candidates += [(each, each) for each in known]
     if not any(move_under(each, *infos, view).any() for each in candidates):
         return view
     evidence = LocationEvidence(*infos, view)
     pictures = [_first_picture(clip, view) for clip in (reference, rendition)]
     for _ in range(_FIRST_LOOKS):
         evidence.see(*pictures)
-    return replace(view, locations=evidence.find(candidates, _TO_BEAR_OUT) or view.locations)
+    return located(evidence.find(candidates, _TO_BEAR_OUT) or view.locations)
 
 
 def _first_picture(clip: Clip, view: View) -> Picture:
@@ -99,7 +106,7 @@ def shifted_views(view: View, shift_x: int, shift_y: int) -> tuple[View, View]:
     if not (shift_x or shift_y):
         return view, view
     if shift_x % view.layout.step_x or shift_y % view.layout.step_y:  # chroma cannot move by half a sample
-        view = replace(view, layout=Layout(view.layout.depth, 1, 1))
+        view = replace(view, layout=Layout(view.layout.depth, 1, 1), chroma_at=(0, 0))
     width, height = view.size[0] - abs(shift_x), view.size[1] - abs(shift_y)
     return (
         replace(view, window=(width, height, max(shift_x, 0), max(shift_y, 0))),

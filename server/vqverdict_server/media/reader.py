@@ -10,8 +10,9 @@ from typing import Self
 
 from vqverdict_server.errors import about_clip
 from vqverdict_server.media.clip import Clip, Frame
+from vqverdict_server.media.converter import Converter
 from vqverdict_server.media.picture import Picture, sample_grid
-from vqverdict_server.media.view import Converter, View
+from vqverdict_server.media.view import View
 
 _FRAMES_AHEAD = 3
 """Enough to ride out one slow frame, such as a key frame. Each more costs a picture's memory for every clip."""
