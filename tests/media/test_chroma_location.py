@@ -228,7 +228,7 @@ def test_a_location_turns_with_its_picture(embedded, master, halved, tmp_path, d
 
 
 def test_a_crop_within_a_chroma_sample_leaves_the_colours_in_place(embedded, halved, tmp_path):
-    """One picture, cropped before and after it is taken to 4:4:4. Its border is grey, as a crop hides what is beyond."""
+    """One picture, cropped before and after it is taken to 4:4:4. A grey border hides the edges."""
     frame = "drawbox=0:0:iw:ih:c=gray:t=24"
     clip = made(halved["center"], tmp_path / "clip.mkv", frame)
     whole = made(clip, tmp_path / "whole.mkv", "scale=in_chroma_loc=center,format=yuv444p")
