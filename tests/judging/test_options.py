@@ -25,6 +25,7 @@ SAMPLES = {
     "range": "full",
     "transfer": "pq",
     "matrix": "bt601",
+    "chroma_location": "topleft",
     "max_shift": (1, 2, 3),
     "block": (1, 2, 3),
     "region": (1, 2, 3, 4),
