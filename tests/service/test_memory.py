@@ -1,5 +1,8 @@
 """What callers can make the front end hold, by its peak resident size."""
 
+import asyncio
+import ctypes
+import gc
 import gzip
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -7,12 +10,16 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import grpc
+import psutil
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from tests.service.harness import MIB, until, watched_server
 from vqverdict import Client
 from vqverdict.v1 import calibration_pb2
+from vqverdict_server.limits import Limits
+from vqverdict_server.service.memory import MemoryGuard
+from vqverdict_server.service.receiver import Receiver
 
 TOKEN = [("authorization", "Bearer secret")]
 MEMORY_BYTES = 160 * MIB
@@ -120,3 +127,37 @@ def test_callers_with_tokens_cannot_fill_the_memory_together(protected, method, 
     with Client(protected.address, token="secret") as client:
         assert client.significance("vmaf", 90, 60).verdict == "worse"
     until(protected.is_idle)
+
+
+def test_a_message_that_arrives_after_its_read_was_broken_off_is_freed():
+    """Kept, a few such messages would hold the server over its limit for good."""
+    receiver, message = Receiver(Limits(), MemoryGuard(2**50)), bytes(16 * MIB)
+
+    async def break_off(requests, rpc):
+        with suppress(TimeoutError):
+            async with asyncio.timeout(0.001):
+                await receiver.next(rpc)
+        await asyncio.sleep(0.2)
+        return b""
+
+    async def late():
+        await asyncio.sleep(0.05)
+        yield message
+
+    async def sizes_after_calls():
+        server = grpc.aio.server(options=[("grpc.max_receive_message_length", -1)])
+        handlers = {"Call": grpc.stream_unary_rpc_method_handler(break_off)}
+        server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("Test", handlers)])
+        port, sizes = server.add_insecure_port("127.0.0.1:0"), []
+        await server.start()
+        async with grpc.aio.insecure_channel(f"127.0.0.1:{port}") as channel:
+            for _ in range(10):
+                await channel.stream_unary("/Test/Call")(late())
+                gc.collect()
+                ctypes.CDLL(None).malloc_trim(0)
+                sizes.append(psutil.Process().memory_info().rss)
+        await server.stop(0)
+        return sizes
+
+    sizes = asyncio.run(sizes_after_calls())
+    assert sizes[-1] - sizes[1] < 3 * len(message)

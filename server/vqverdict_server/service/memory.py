@@ -12,7 +12,7 @@ import math
 import mmap
 import os
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 from vqverdict_server.errors import BusyError
@@ -24,9 +24,12 @@ _KEPT_BYTES = 32 << 20
 """Free memory that is kept for the next chunks: two windows of an upload."""
 _TICK_SECONDS = 0.05
 _BUSY_TICK_SECONDS = 0.01
-"""While several requests are being read. At 10 Gbit/s, about 12 MB arrive between two looks."""
+"""While several messages are being read. At 10 Gbit/s, about 12 MB arrive between two looks."""
 _TIDY_SECONDS = 0.4
 """Tidying takes tens of milliseconds. This is just under the pause that a refused client is asked for."""
+
+_Reads = dict[asyncio.Timeout, None]
+"""Those in progress, oldest first."""
 
 
 def reuse_freed_chunks() -> None:
@@ -63,15 +66,14 @@ class MemoryGuard:
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
-        self._requests: dict[asyncio.Timeout, None] = {}
-        """The reads in progress, oldest first."""
-        self._streams: dict[asyncio.Timeout, None] = {}
+        self._requests: _Reads = {}
+        self._streams: _Reads = {}
         self._trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
         self._tidied_at = -math.inf
 
     @asynccontextmanager
-    async def reading(self, *, mid_stream: bool = False) -> AsyncIterator[None]:
-        """Goes round the read of one message."""
+    async def reading(self, *, mid_stream: bool = False) -> AsyncIterator[Callable[[], bool]]:
+        """Goes round the read of one message. Yields what says, the moment that it arrives, whether to keep it."""
         if self._is_past(2 * self._limit if mid_stream else self._limit):
             raise _no_room()
         reads = self._streams if mid_stream else self._requests
@@ -79,7 +81,7 @@ class MemoryGuard:
             async with asyncio.timeout(None) as read:
                 reads[read] = None
                 try:
-                    yield
+                    yield functools.partial(self._keeps, reads, read)
                 finally:
                     reads.pop(read, None)
         except TimeoutError:
@@ -87,17 +89,28 @@ class MemoryGuard:
 
     async def keep_watch(self) -> None:
         while True:
-            await asyncio.sleep(_BUSY_TICK_SECONDS if len(self._requests) > 1 else _TICK_SECONDS)
-            # Without tidying first, since messages would go on arriving meanwhile. The next request tidies.
-            if len(self._requests) > 1 and _resident_bytes() > self._limit:
-                self._break_off(self._requests)
-            elif len(self._streams) > 1 and self._is_past(2 * self._limit):
-                self._break_off(self._streams)
+            is_busy = max(len(self._requests), len(self._streams)) > 1
+            await asyncio.sleep(_BUSY_TICK_SECONDS if is_busy else _TICK_SECONDS)
+            for reads in (self._requests, self._streams):
+                if self._is_crowded(reads):
+                    self._break_off(reads, but=next(iter(reads)))
+
+    def _keeps(self, reads: _Reads, read: asyncio.Timeout) -> bool:
+        """gRPC copies all the messages that are complete in one go, and the watch gets no turn between them."""
+        if read in reads and self._is_crowded(reads):
+            self._break_off(reads, but=read)
+        return read in reads
+
+    def _is_crowded(self, reads: _Reads) -> bool:
+        if len(reads) < 2:
+            return False
+        # Without tidying first, since messages would go on arriving meanwhile. The next request tidies.
+        return _resident_bytes() > self._limit if reads is self._requests else self._is_past(2 * self._limit)
 
     @staticmethod
-    def _break_off(reads: dict[asyncio.Timeout, None]) -> None:
-        """All but the oldest, so that one always gets through."""
-        for read in list(reads)[1:]:
+    def _break_off(reads: _Reads, *, but: asyncio.Timeout) -> None:
+        """One always gets through."""
+        for read in [each for each in reads if each is not but]:
             del reads[read]
             read.reschedule(0)
 
