@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from tests.support.clips import codes, colour_scene, decode, direct_psnr, frame_of, plane_of, scene, write
+from tests.support.clips import codes, colour_scene, decode, direct_psnr, frame_of, one, plane_of, scene, write
 from tests.support.ffmpeg import ffmpeg
 from vqverdict import Clip
 from vqverdict.errors import InputError
@@ -22,10 +22,6 @@ from vqverdict_server.media.view import own_view
 
 SIZE = 256, 192
 LOCATIONS = ["left", "center", "topleft", "top", "bottomleft", "bottom"]
-
-
-def one(client, reference, rendition, **options):
-    return client.measure(reference, rendition, metrics=["psnr"], **options).renditions[0]
 
 
 def located(rendition):

@@ -8,16 +8,12 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.clips import codes, colour_scene, direct_psnr, lumas_of, write
+from tests.support.clips import codes, colour_scene, direct_psnr, lumas_of, one, write
 from tests.support.ffmpeg import ffmpeg
 from vqverdict import Clip
 from vqverdict._spelling import command_message
 from vqverdict.errors import InputError, NotFoundError
 from vqverdict_server.media import decoder
-
-
-def one(client, reference, rendition, **options):
-    return client.measure(reference, rendition, metrics=["psnr"], **options).renditions[0]
 
 
 def is_same(rendition):

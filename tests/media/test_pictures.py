@@ -6,7 +6,7 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.clips import codes, decode, direct_psnr, frame_of, lumas_of, plane_of, scene, write
+from tests.support.clips import codes, decode, direct_psnr, frame_of, lumas_of, one, plane_of, scene, write
 from tests.support.ffmpeg import ffmpeg
 from vqverdict import Clip
 from vqverdict._spelling import command_message
@@ -19,10 +19,6 @@ CENTRED = "in_chroma_loc=center:out_chroma_loc=center"  # FFmpeg's default up to
 @pytest.fixture(scope="module")
 def few(lumas):
     return lumas[:3]
-
-
-def one(client, reference, rendition, **options):
-    return client.measure(reference, rendition, **(PSNR | options)).renditions[0]
 
 
 def done(rendition):

@@ -4,7 +4,7 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.clips import codes, colour_scene, direct_psnr, lumas_of, scene, write
+from tests.support.clips import codes, colour_scene, direct_psnr, lumas_of, one, scene, write
 from tests.support.ffmpeg import ffmpeg
 from vqverdict import Clip
 from vqverdict.errors import InputError
@@ -12,10 +12,6 @@ from vqverdict.errors import InputError
 BT709 = "setparams=colorspace=bt709:color_trc=bt709:color_primaries=bt709:range=tv"
 UNTAGGED = "setparams=colorspace=unknown:color_trc=unknown:color_primaries=unknown"
 FIELDS = ("-flags", "+ildct+ilme")
-
-
-def one(client, reference, rendition, **options):
-    return client.measure(reference, rendition, metrics=["psnr"], **options).renditions[0]
 
 
 def psnr(rendition):

@@ -100,6 +100,11 @@ def direct_psnr(reference, rendition, depth=8):
     return min(10 * np.log10((2**depth - 1) ** 2 / error) if error else np.inf, 6 * depth + 12)
 
 
+def one(client, reference, rendition, **options):
+    """The measurement of a single rendition, by PSNR unless other metrics are named."""
+    return client.measure(reference, rendition, **({"metrics": ["psnr"]} | options)).renditions[0]
+
+
 def codes(*results):
     """The codes of the warnings on some results."""
     return {warning.code for result in results for warning in result.warnings}

@@ -1,7 +1,7 @@
 """One definition of a method, for both the blocking client and the asyncio one."""
 
 import functools
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, overload
 
@@ -78,6 +78,11 @@ class operation(Generic[P, R]):  # noqa: N801 (a decorator, like `property`)
         method = functools.wraps(function)(awaiting if issubclass(owner, Awaiting) else blocking)
         bound: Callable[..., Any] = method if client is None else method.__get__(client, owner)
         return bound
+
+
+def names(one_or_more: str | Iterable[str] | None) -> list[str]:
+    """A lone name is not a sequence of letters."""
+    return [one_or_more] if isinstance(one_or_more, str) else list(() if one_or_more is None else one_or_more)
 
 
 def enum_value(enum: Any, choice: str | None, argument: str) -> int:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 
-from vqverdict._calls.base import Session, checked_values, operation
-from vqverdict._calls.score_tables import names, score_columns, table_files
+from vqverdict._calls.base import Session, checked_values, names, operation
+from vqverdict._calls.score_tables import score_columns, table_files
 from vqverdict._files import FilePath
 from vqverdict.results._convert import from_message
 from vqverdict.results.calibration import Calibration, Calibrations, ViewingConditions

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from vqverdict._calls.base import Session, checked_values, enum_value, operation
-from vqverdict._calls.score_tables import names, score_columns, table_files
+from vqverdict._calls.base import Session, checked_values, enum_value, names, operation
+from vqverdict._calls.score_tables import score_columns, table_files
 from vqverdict._files import FilePath
 from vqverdict.results._convert import from_message
 from vqverdict.results.evaluation import Evaluation, Superset

@@ -5,8 +5,8 @@ from typing import Any, TypedDict, Unpack
 
 from google.protobuf.internal.enum_type_wrapper import EnumTypeWrapper
 
-from vqverdict._calls.base import Session, enum_value, operation
-from vqverdict._calls.score_tables import names, paths, table_files
+from vqverdict._calls.base import Session, enum_value, names, operation
+from vqverdict._calls.score_tables import paths, table_files
 from vqverdict._files import FilePath, table_file
 from vqverdict._spelling import option
 from vqverdict.errors import InputError

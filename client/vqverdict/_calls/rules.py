@@ -1,12 +1,12 @@
 """From keyword arguments to the rules by which scores are judged."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from google.protobuf.message import Message
 
-from vqverdict._calls.base import enum_value
+from vqverdict._calls.base import enum_value, names
 from vqverdict._options import GateOptions
 from vqverdict._spelling import option
 from vqverdict.errors import InputError, ServerError
@@ -26,8 +26,12 @@ def _written_floor(text: str) -> dict[str, Any]:
     raise InputError("bad_option", f"{option('floor')} takes the form vmaf=90 or vmaf.p1=75, not {text!r}.")
 
 
-def _several(given: str | Iterable[str] | None) -> list[str]:
-    return [given] if isinstance(given, str) else list(given or ())
+def scope_value(scope: str | None) -> "common_pb2.Scope.ValueType":
+    return common_pb2.Scope.ValueType(enum_value(common_pb2.Scope, scope, "scope"))
+
+
+def fail_on_value(fail_on: str | None) -> "common_pb2.FailOn.ValueType":
+    return common_pb2.FailOn.ValueType(enum_value(common_pb2.FailOn, fail_on, "fail_on"))
 
 
 def gate_rule(options: GateOptions, fail_on: str | None = None) -> dict[str, Any]:
@@ -35,17 +39,17 @@ def gate_rule(options: GateOptions, fail_on: str | None = None) -> dict[str, Any
     if isinstance(given, Mapping):
         floors = [_floor(name, lowest) for name, lowest in given.items()]
     else:
-        floors = [_written_floor(text) for text in _several(given)]
+        floors = [_written_floor(text) for text in names(given)]
     return {
-        "fail_on": enum_value(common_pb2.FailOn, fail_on, "fail_on"),
+        "fail_on": fail_on_value(fail_on),
         "floors": floors,
-        "accept": [code.strip() for codes in _several(options.get("accept")) for code in codes.split(",")],
+        "accept": [code.strip() for codes in names(options.get("accept")) for code in codes.split(",")],
     }
 
 
 def choice_fields(decide_by: str | None, scope: str | None, calibration: str | None) -> dict[str, Any]:
     """Of a CompareTask or a LadderRule."""
-    return {"decide_by": decide_by, "scope": enum_value(common_pb2.Scope, scope, "scope"), "calibration": calibration}
+    return {"decide_by": decide_by, "scope": scope_value(scope), "calibration": calibration}
 
 
 def require_conclusion(result: Message, field: str, *, asked: object) -> None:

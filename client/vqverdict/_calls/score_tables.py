@@ -16,11 +16,6 @@ def table_files(tables: FilePath | Iterable[FilePath]) -> list[common_pb2.TableF
     return [table_file(path) for path in paths(tables)]
 
 
-def names(one_or_more: str | Iterable[str]) -> list[str]:
-    """A lone name is not a sequence of letters."""
-    return [one_or_more] if isinstance(one_or_more, str) else list(one_or_more)
-
-
 def score_columns(columns: Mapping[str, str] | None) -> calibration_pb2.ScoreColumns:
     roles = calibration_pb2.ScoreColumns.DESCRIPTOR.fields_by_name
     for role in columns or ():

@@ -6,8 +6,7 @@ from typing import Any, Unpack
 
 from vqverdict._calls.base import Session, checked_values, operation
 from vqverdict._calls.job import build_job, check_keys, measure_fields
-from vqverdict._calls.rules import choice_fields, gate_rule, require_conclusion
-from vqverdict._calls.verdict import scope_value
+from vqverdict._calls.rules import choice_fields, gate_rule, require_conclusion, scope_value
 from vqverdict._files import FilePath, table_file
 from vqverdict._options import GateOptions, MeasureAndGateOptions
 from vqverdict.results._convert import fill_message, from_message, to_plain

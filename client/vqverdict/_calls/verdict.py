@@ -4,23 +4,15 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 
-from vqverdict._calls.base import Session, enum_value, operation
-from vqverdict._calls.rules import require_conclusion
+from vqverdict._calls.base import Session, operation
+from vqverdict._calls.rules import fail_on_value, require_conclusion, scope_value
 from vqverdict._files import FilePath, table_file
 from vqverdict.results._convert import from_message
 from vqverdict.results.verdict import Strength, Verdict, Verdicts
-from vqverdict.v1 import common_pb2, verdict_pb2
+from vqverdict.v1 import verdict_pb2
 
 _STRENGTHS: dict[object, Strength] = {"slight": "slight", "clear": "clear"}
 """A list in a message cannot hold None, so "unspecified" stands there for it."""
-
-
-def scope_value(scope: str | None) -> "common_pb2.Scope.ValueType":
-    return common_pb2.Scope.ValueType(enum_value(common_pb2.Scope, scope, "scope"))
-
-
-def _fail_on_value(fail_on: str) -> "common_pb2.FailOn.ValueType":
-    return common_pb2.FailOn.ValueType(enum_value(common_pb2.FailOn, fail_on, "fail_on"))
 
 
 def significance(
@@ -46,7 +38,7 @@ def significance(
         candidate=candidate,
         scope=scope_value(scope),
         calibration=calibration or "",
-        fail_on=_fail_on_value(fail_on),
+        fail_on=fail_on_value(fail_on),
     )
     verdict = session.ask(request).verdict
     require_conclusion(verdict, "gate", asked=fail_on != "never")
@@ -71,7 +63,7 @@ def significance_many(
         candidates=candidates,
         scope=scope_value(scope),
         calibration=calibration or "",
-        fail_on=_fail_on_value(fail_on),
+        fail_on=fail_on_value(fail_on),
     )
     answer = session.ask(request).verdicts
     require_conclusion(answer, "gate", asked=fail_on != "never")
@@ -104,7 +96,7 @@ def significance_groups(
         paired=paired,
         scope=scope_value(scope),
         calibration=calibration or "",
-        fail_on=_fail_on_value(fail_on),
+        fail_on=fail_on_value(fail_on),
     )
     return from_message(Verdict, session.ask(request).verdict)
 

@@ -1,7 +1,6 @@
 """Which model gave the VMAF in a log of libvmaf. A log calls any of them "vmaf", but holds the features to tell by."""
 
 from collections.abc import Mapping
-from contextlib import closing
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +37,7 @@ def _gives(metric: Metric, model: VmafModel, series: Series, scores: NDArray[np.
     frames = np.argsort(np.abs(scores - 50), kind="stable")[:_FRAMES_TRIED].tolist()
     if len(features) < len(found) or not all(np.isfinite(values[frames]).all() for values in features.values()):
         return False
-    with libvmaf.Model(metric.name, model) as loaded, closing(libvmaf.Context()) as context:
+    with libvmaf.Model(metric.name, model) as loaded, libvmaf.Context() as context:
         for place, frame in enumerate(frames):
             context.import_features({name: float(values[frame]) for name, values in features.items()}, place)
             if not abs(context.score(loaded, place) - scores[frame]) < _SAME_SCORE:
