@@ -121,3 +121,5 @@ if platform.machine() == "x86_64":
         assembly = json.loads(run_python(ASSEMBLE, NUMBA_CPU_NAME=name, NUMBA_CPU_FEATURES=features).stdout)
         for kernel, instruction in HOT_INSTRUCTIONS.items():
             assert re.search(rf"({instruction}).*%{register}", assembly[kernel]), kernel
+        for kernel in ("vif_sums", "adm_sums", "motion_sum"):
+            assert not re.search("gather|scatter", assembly[kernel]), kernel

@@ -58,5 +58,8 @@ def target_machine() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(CPU_NAME, FEATURES, opt=3, reloc=relocation, jit=True)
+    if not target.name.startswith("x86"):
+        return target.create_target_machine(CPU_NAME, FEATURES, opt=3, reloc="default", jit=True)
+    # For Zen 4, LLVM would mirror VIF's edges with gathers and scatters, which that processor runs from microcode.
+    features = ",".join(filter(None, (FEATURES, "+prefer-no-scatter")))
+    return target.create_target_machine(CPU_NAME, features, opt=3, reloc="static", jit=True)
