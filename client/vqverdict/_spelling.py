@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 MARKS_HEADER = "vqverdict-option-marks"
 """A caller that sends this metadata gets errors with their marks."""
 
+AS_TAGGED = "auto"
+"""To the command's options that override a tag, the value that leaves one clip's as it is."""
+
 _OPEN, _BETWEEN, _CLOSE = "\ufdd0", "\ufdd1", "\ufdd2"
 _MARKED = re.compile(f"{_OPEN}([^{_OPEN}-{_CLOSE}]*){_BETWEEN}([^{_OPEN}-{_CLOSE}]*){_CLOSE}")
 

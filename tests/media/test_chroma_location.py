@@ -1,5 +1,6 @@
 """Chroma that lies at the left, the centre or a corner. zimg, which shares no code with our scaler, puts it there."""
 
+import json
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from scipy import ndimage
 
 from tests.support.clips import codes, colour_scene, decode, direct_psnr, frame_of, one, plane_of, scene, write
 from tests.support.ffmpeg import ffmpeg
+from tests.support.processes import vqverdict
 from vqverdict import Clip
 from vqverdict.errors import InputError
 from vqverdict.v1 import measure_pb2
@@ -16,6 +18,7 @@ from vqverdict_server.limits import Limits
 from vqverdict_server.media.clip import Clip as OpenClip
 from vqverdict_server.media.converter import Converter
 from vqverdict_server.media.decoder import DecodeOptions
+from vqverdict_server.media.layout import Layout
 from vqverdict_server.media.place import Place
 from vqverdict_server.media.source import stored_source
 from vqverdict_server.media.view import own_view
@@ -49,11 +52,11 @@ def made(source, path, filters, crf=None):
 
 
 @contextmanager
-def opened(path):
+def opened(path, **given):
     options = DecodeOptions(Limits(), threads=1, allow_damaged=False, film_grain=True, nvdec_device=None)
     with path.open("rb") as file:
         source = stored_source(path.name, file.fileno())
-        with closing(OpenClip(source, measure_pb2.Clip(), options, Place(1, is_reference=False))) as clip:
+        with closing(OpenClip(source, measure_pb2.Clip(**given), options, Place(1, is_reference=False))) as clip:
             yield clip
 
 
@@ -148,6 +151,7 @@ def test_a_deliberate_tag_that_alone_differs_is_named(embedded, halved, tmp_path
     clip = made(halved[source], tmp_path / "clip.mp4", tag(target), crf=18)
     rendition = one(embedded, halved[source], clip)
     assert (codes(rendition), blue(rendition)) == ({"tag_differs"}, pytest.approx(direct_blue(halved[source], clip)))
+    assert rendition.warnings[0].message.endswith(f"--ref-chroma-location {source} and --chroma-location {target}.")
 
 
 def test_each_rendition_of_a_job_has_its_own_location(embedded, halved, tmp_path):
@@ -176,7 +180,7 @@ def test_a_ramp_is_moved_by_exactly_its_slope(tmp_path, pixel_format, scan, size
     clip = made(plain, tmp_path / "clip.mkv", f"setfield={scan}")
     with opened(clip) as rendition:
         view = replace(own_view(rendition.info), locations=("bottom", "topleft"), chroma_at=(0, 0.5))
-        moved = Converter(rendition.info, view).convert(rendition.first_frame)
+        moved = Converter(rendition.info, view).convert(rendition.peek(0, lambda: None))
     inside = np.s_[4:-4, 2:-2]
     # A quarter of a sample across, and half of one down.
     assert np.array_equal(plane_of(moved, 1)[inside], ramp[inside] + (1 + 2 << depth - 8))
@@ -231,3 +235,90 @@ def test_a_crop_within_a_chroma_sample_leaves_the_colours_in_place(embedded, hal
     for pair in ((clip, whole), (whole, clip)):
         rendition = one(embedded, *(Clip(each, crop=(234, 170, 11, 11)) for each in pair))
         assert (codes(rendition), blue(rendition)) == ({"identical"}, 60)
+
+
+@pytest.mark.parametrize(
+    ("crop", "size", "step", "window"),
+    [
+        ((61, 45, 2, 4), (61, 45), 1, None),
+        ((61, 44, 3, 5), (61, 44), 1, (40, 30, 21, 14)),
+        ((61, 45, 2, 5), (122, 90), 2, None),
+        ((61, 45, 2, 4), (91, 67), 2, None),
+        (None, (91, 67), 2, None),
+    ],
+)
+def test_a_crop_of_an_odd_size_does_not_stretch_the_chroma(tmp_path, crop, size, step, window):
+    """Cb holds each sample's distance from the left edge, and Cr that from the top."""
+    frame, per_pixel = frame_of(np.full((56, 72), 100, np.uint8), "yuv420p16le"), 512
+    plane_of(frame, 2)[:], plane_of(frame, 1)[:] = (2 * np.indices((28, 36)) + 1) * per_pixel
+    clip = write(tmp_path / "clip.mkv", [frame], "ffv1", pixel_format="yuv420p16le")
+    given = {"crop": dict(zip(("width", "height", "x", "y"), crop, strict=True))} if crop else {}
+    with opened(clip, **given) as rendition:
+        view = replace(own_view(rendition.info, "bilinear"), size=size, layout=Layout(16, step, step), window=window)
+        view = replace(view, chroma_at=(0, 0), is_cropped=True)
+        converted = Converter(rendition.info, view).convert(rendition.peek(0, lambda: None))
+    crop, start = crop or (72, 56, 0, 0), window[2:] if window else (0, 0)
+    for axis in range(2):
+        found = plane_of(converted, 1 + axis) / per_pixel
+        in_view = start[axis] + step * (np.indices(found.shape)[1 - axis] + 0.5)
+        true = crop[2 + axis] + in_view * crop[axis] / size[axis]
+        assert found[4:-4, 4:-4] == pytest.approx(true[4:-4, 4:-4], abs=0.05)
+
+
+def test_chroma_that_two_clips_share_is_compared_as_stored_at_an_odd_size(embedded, halved, tmp_path):
+    odd = made(halved["left"], tmp_path / "odd.mkv", "crop=251:187:0:0:exact=1")
+    cropped = Clip(halved["left"], crop=(251, 187, 0, 0))
+    for pair in ((odd, cropped), (cropped, odd)):
+        rendition = one(embedded, *pair)
+        assert (blue(rendition), [each.code for each in rendition.conversions]) == (60, ["cropped"])
+
+
+def test_chroma_that_is_moved_for_a_crop_is_listed(embedded, master, halved):
+    rendition = one(embedded, *(Clip(each, crop=(235, 171, 10, 10)) for each in (master, halved["center"])))
+    assert [each.code for each in rendition.conversions] == ["cropped", "cropped", "format_converted", "chroma_moved"]
+
+
+@pytest.mark.parametrize("late", ["reference", "rendition"])
+@pytest.mark.parametrize("way", ["skip", "align", "follow"])
+def test_tags_are_held_against_the_first_frames_that_are_scored(client, master, halved, tmp_path, way, late):
+    clips = {"reference": master, "rendition": made(halved["left"], tmp_path / "clip.mp4", "null", crf=18)}
+    right = one(client, *clips.values())
+    padded = made(clips[late], tmp_path / "late.mkv", f"tpad=start=3:color=black,{tag('left')}")
+    clips[late] = Clip(padded, skip=3 if way == "skip" else 0)
+    options = {"skip": {}, "align": {"align": True, "max_shift": (1, 1, 1)}, "follow": {"follow": True}}[way]
+    rendition = one(client, *clips.values(), **options)
+    assert (located(rendition), rendition.per_frame) == (["left"], right.per_frame)
+
+
+@pytest.mark.parametrize("shift", [(1, 0), (2, 2)])
+def test_tags_are_held_against_the_pictures_as_they_are_shifted(embedded, master, tmp_path, shift):
+    reference = made(master, tmp_path / "ref.mkv", "crop=248:184:4:4")
+    filters = f"crop=248:184:{4 + shift[0]}:{4 + shift[1]},{zimg('left', 'left', size=(248, 184))}"
+    clip = made(master, tmp_path / "clip.mkv", filters)
+    found, told = (
+        one(embedded, reference, each, align=True, max_shift=(3, 3, 0), max_offset=0)
+        for each in (clip, Clip(clip, chroma_location="left"))
+    )
+    assert (located(found), found.per_frame) == (["left"], told.per_frame)
+
+
+def test_a_wrong_location_overturns_only_a_verdict_on_colour_and_its_remedy_spares_the_baseline(halved, tmp_path):
+    baseline = made(halved["left"], tmp_path / "baseline.mp4", "null", crf=18)
+    candidate = made(halved["topleft"], tmp_path / "candidate.mp4", tag("left"), crf=18)
+
+    def compared(decider, *more, code=0):
+        options = "--metrics", "psnr,psnr_hvs", "--decide-by", decider, "--json", *more
+        return json.loads(
+            vqverdict("compare", "--ref", halved["left"], baseline, candidate, *options, code=code).stdout
+        )
+
+    by_luma, by_colour = compared("psnr"), compared("psnr_hvs", code=1)
+    assert (by_luma["reliable"], by_colour["reliable"]) == (True, False)
+    assert by_colour["gate"]["reasons"][0]["code"] == "chroma_location_differs"
+    assert "--chroma-location topleft for this clip alone" in by_colour["doubts"][0]["message"]
+    remedy = "--ref-chroma-location", "left", "--chroma-location", "auto", "--chroma-location", "topleft"
+    mended = compared("psnr_hvs", *remedy, "--fail-on", "never")
+    before, after = by_colour["metrics"]["psnr_hvs"], mended["metrics"]["psnr_hvs"]
+    assert mended["reliable"]
+    assert after["baseline"] == before["baseline"]
+    assert after["candidate"] > before["candidate"] + 0.1

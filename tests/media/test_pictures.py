@@ -6,7 +6,18 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.clips import codes, decode, direct_psnr, frame_of, lumas_of, one, plane_of, scene, write
+from tests.support.clips import (
+    codes,
+    colour_scene,
+    decode,
+    direct_psnr,
+    frame_of,
+    lumas_of,
+    one,
+    plane_of,
+    scene,
+    write,
+)
 from tests.support.ffmpeg import ffmpeg
 from vqverdict import Clip
 from vqverdict._spelling import command_message
@@ -304,3 +315,26 @@ def test_a_change_to_hdr_in_mid_stream_is_flagged(embedded, few, tmp_path):
     (tmp_path / "both.h264").write_bytes(b"".join(parts))
     (warning,) = embedded.siti(tmp_path / "both.h264").clips[0].warnings
     assert "at frame 3, from bt1886 to pq" in warning.message
+
+
+@pytest.mark.parametrize("levels", ["limited", "full"])
+@pytest.mark.parametrize(
+    "pixel_format", ["yuv420p10le", "yuv422p12le", "yuv420p16be", "yuva420p10le", "nv12", "nv16", "p010le", "y210le"]
+)
+def test_a_crop_within_a_chroma_sample_keeps_the_samples_of_every_format(embedded, tmp_path, pixel_format, levels):
+    """FFmpeg's crop filter splits chroma that takes more than a byte."""
+    step_y = 48 // av.VideoFormat(pixel_format, 64, 48).chroma_height()
+    clips, planes = [], []
+    for seed in (0, 1):
+        source = write(tmp_path / "source.y4m", colour_scene(1, (64, 48), seed))
+        planar, stored = tmp_path / "planar.y4m", tmp_path / f"{seed}_64x48.yuv"
+        ffmpeg("-i", source, "-pix_fmt", "yuv420p" if step_y == 2 else "yuv422p", planar)
+        ffmpeg("-i", planar, "-pix_fmt", pixel_format, stored)
+        clips.append(Clip(stored, pixel_format=pixel_format, range=levels, crop=(40, 30, 11, 6)))
+        (frame,) = decode(planar)
+        chroma = [plane_of(frame, index)[6 // step_y : 36 // step_y, 5:25] for index in (1, 2)]
+        planes.append([plane_of(frame, 0)[6:36, 11:51], *chroma])
+    scores = one(embedded, *clips).scores
+    for name, pair in zip(("psnr_y", "psnr_cb", "psnr_cr"), zip(*planes, strict=True), strict=True):
+        # A greater depth has a peak that is up to 0.034 dB higher.
+        assert scores[name].mean == pytest.approx(direct_psnr(*pair), abs=0.035), name

@@ -134,6 +134,13 @@ def test_a_matrix_that_a_black_start_hides_is_found_later(embedded, master, tmp_
     assert (codes(mended), mended.per_frame["psnr_y"]) == (set(), pytest.approx(right, abs=0.05))
 
 
+def test_a_start_that_is_skipped_does_not_hide_the_matrix(embedded, master, tmp_path):
+    clip = encode(master, tmp_path / "sd.mp4", "scale=out_color_matrix=bt601")
+    padded = lossless(master, tmp_path / "padded.mkv", f"tpad=start=3:color=black,{BT709}")
+    rendition = one(embedded, Clip(padded, skip=3), clip)
+    assert (codes(rendition), rendition.per_frame) == (set(), one(embedded, master, clip).per_frame)
+
+
 @pytest.mark.parametrize("matrix", ["bt601", "bt709", "bt2020"])
 def test_the_samples_tell_the_matrix_of_an_untagged_encode_of_rgb(embedded, master, tmp_path, matrix):
     rgb = lossless(master, tmp_path / "rgb.mkv", "format=gbrp")

@@ -30,7 +30,7 @@ def check_rule(rule: GateRule, metrics: Sequence[Metric]) -> None:
     check_fail_on(rule.fail_on)
     for floor in rule.floors:
         floors.check_floor(floor, metrics)
-    codes = (*defects.CODES, *reliability.DOUBTS)
+    codes = (*defects.CODES, *reliability.DOUBTS, *reliability.DOUBTS_OF_COLOUR)
     for code in rule.accept:
         if code not in codes:
             raise InputError("bad_option", f"{option('accept')} takes one of {', '.join(codes)}, not {code!r}.")

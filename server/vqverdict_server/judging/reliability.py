@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from vqverdict.v1 import measurement_pb2
 from vqverdict.v1.common_pb2 import Notice
 from vqverdict_server.judging.defects import is_of_a_label
+from vqverdict_server.metrics.scores import may_see_colour
 
 DOUBTS = (
     "misaligned",
@@ -18,6 +19,9 @@ DOUBTS = (
     "reference_suspect",
 )
 """Warnings that overturn a conclusion: the scores do not compare what the caller thinks."""
+
+DOUBTS_OF_COLOUR = ("chroma_location_differs",)
+"""Warnings that overturn only a verdict that rests on chroma."""
 
 _OF_PAIRING = ("misaligned", "raw_layout_suspect", "interlacing_differs", "reference_suspect")
 _OF_LEVELS = ("range_suspect", "transfer_differs")
@@ -38,8 +42,9 @@ def _warnings(measurement: measurement_pb2.Measurement) -> list[Notice]:
     return distinct([*of_renditions, *measurement.reference.warnings])
 
 
-def doubts_in(warnings: Iterable[Notice]) -> list[Notice]:
-    return [warning for warning in warnings if warning.code in DOUBTS]
+def doubts_in(warnings: Iterable[Notice], decider: str | None = None) -> list[Notice]:
+    codes = DOUBTS + DOUBTS_OF_COLOUR if decider and may_see_colour(decider) else DOUBTS
+    return [warning for warning in warnings if warning.code in codes]
 
 
 def pairs_are_doubted(warnings: Iterable[Notice]) -> bool:
@@ -51,8 +56,8 @@ def levels_are_doubted(warnings: Iterable[Notice]) -> bool:
     return any(warning.code in _OF_LEVELS for warning in warnings)
 
 
-def doubts(measurement: measurement_pb2.Measurement) -> list[Notice]:
-    return doubts_in(_warnings(measurement))
+def doubts(measurement: measurement_pb2.Measurement, decider: str | None = None) -> list[Notice]:
+    return doubts_in(_warnings(measurement), decider)
 
 
 def caveats(measurement: measurement_pb2.Measurement) -> list[Notice]:

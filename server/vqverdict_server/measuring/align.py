@@ -9,11 +9,10 @@ from vqverdict._spelling import option, spelled
 from vqverdict.v1 import measure_pb2, measurement_pb2
 from vqverdict_kernels.search import Fit, SearchSettings, ShiftSearch
 from vqverdict_server.errors import InputError, about_clip
-from vqverdict_server.measuring.clip_pairs import ClipPair, PairedFrames, plan_pairs
+from vqverdict_server.measuring.clip_pairs import ClipPair, PairedFrames, plan_pairs, settle_views
 from vqverdict_server.measuring.job_run import JobRun
 from vqverdict_server.measuring.recovery import find_start_offsets
 from vqverdict_server.measuring.request import block_of, max_shift_of
-from vqverdict_server.media.matching import shifted_views
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.notices import notices
 from vqverdict_stats.errors import Notice
@@ -160,11 +159,11 @@ def search_pairs(run: JobRun, pairs: Sequence[ClipPair], search: measure_pb2.Sea
         pair.alignment = each.result()
 
 
-def apply_alignment(pair: ClipPair) -> None:
+def apply_alignment(run: JobRun, pair: ClipPair) -> None:
     """Score the pair at its shifts. Gain and offset stay in, since viewers see them."""
     assert pair.alignment is not None
-    pair.reference_view, pair.view = shifted_views(pair.view, pair.alignment.shift_x, pair.alignment.shift_y)
     pair.pairing = replace(pair.pairing, offset=pair.alignment.shift_t)
+    settle_views(run, pair)
     pair.warnings += [Notice(warning.code, warning.message) for warning in pair.alignment.warnings]
 
 

@@ -2,21 +2,30 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Self
 
 from vqverdict._spelling import option
 from vqverdict.v1 import measure_pb2, measurement_pb2
-from vqverdict_server.errors import InputError
+from vqverdict_server.errors import InputError, about_clip
 from vqverdict_server.measuring.job_run import JobRun
 from vqverdict_server.media.clip import Clip
-from vqverdict_server.media.matching import check_shapes, common_view, mismatches, with_true_locations, with_true_matrix
+from vqverdict_server.media.conversions import conversions
+from vqverdict_server.media.converter import Converter
+from vqverdict_server.media.matching import (
+    check_shapes,
+    common_view,
+    mismatches,
+    shifted_views,
+    with_true_locations,
+    with_true_matrix,
+)
 from vqverdict_server.media.pairing import Pairer, Pairing
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
 from vqverdict_server.media.reader import Pictures, Reader
-from vqverdict_server.media.view import View, conversions
+from vqverdict_server.media.view import View
 from vqverdict_stats.errors import Notice
 
 
@@ -26,6 +35,8 @@ class ClipPair:
 
     reference: Clip
     clip: Clip
+    common_view: View
+    """Before any shift, and before the tags are held against the samples."""
     reference_view: View
     view: View
     pairing: Pairing
@@ -68,6 +79,27 @@ def _require_timing(pair: ClipPair) -> None:
             raise InputError("bad_option", message, clip=clip.place.index)
 
 
+def settle_views(run: JobRun, pair: ClipPair) -> None:
+    """Choose both views by the first frames that the pair's present pairing and shift bring together."""
+    reference, rendition = pair.reference.info, pair.clip.info
+    shift = (pair.alignment.shift_x, pair.alignment.shift_y) if pair.alignment else (0, 0)
+    of_reference, view = shifted_views(pair.common_view, *shift)
+    indices = pair.pairing.first_pair(rendition.fps / reference.fps if rendition.fps and reference.fps else 1)
+
+    def picture(clip: Clip, index: int, view: View) -> Picture | None:
+        frame = clip.peek(index, run.reporter.wait)
+        with about_clip(clip.place.index):
+            return Picture(Converter(clip.info, view).convert(frame), view.layout.depth, 0, None) if frame else None
+
+    def first_pair(view: View) -> tuple[Picture, Picture] | None:
+        first, second = map(picture, pair.clips, indices, (replace(view, window=of_reference.window), view))
+        return (first, second) if first and second else None
+
+    view = with_true_matrix(view, reference, rendition, first_pair)
+    pair.view = with_true_locations(view, reference, rendition, first_pair)
+    pair.reference_view = replace(pair.view, window=of_reference.window)
+
+
 def plan_pairs(run: JobRun, reference: Clip, clips: Sequence[Clip], task: measure_pb2.MeasureTask) -> list[ClipPair]:
     size = (task.score_size.width, task.score_size.height) if task.HasField("score_size") else None
     reference_count = None
@@ -76,8 +108,7 @@ def plan_pairs(run: JobRun, reference: Clip, clips: Sequence[Clip], task: measur
         if not task.stretch:
             check_shapes(reference.info, clip.info)
         view = common_view(reference.info, clip.info, size, task.scaler or "bicubic")
-        view = with_true_locations(with_true_matrix(view, reference, clip), reference, clip)
-        pair = ClipPair(reference, clip, view, view, Pairing("order"), mismatches(reference.info, clip.info))
+        pair = ClipPair(reference, clip, view, view, view, Pairing("order"), mismatches(reference.info, clip.info))
         reference_rate, rate = reference.info.rate, clip.info.rate
         if task.by_time:
             _require_timing(pair)
@@ -99,6 +130,8 @@ def plan_pairs(run: JobRun, reference: Clip, clips: Sequence[Clip], task: measur
             message = f"{clip.name} has {_rate(rate)} frames/s but the reference has {_rate(reference_rate)}. {how}"
             pair.warnings.append(Notice("frame_rate_differs", message))
         pairs.append(pair)
+    for pair in pairs:
+        settle_views(run, pair)
     return pairs
 
 

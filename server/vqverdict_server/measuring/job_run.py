@@ -69,7 +69,8 @@ class JobRun:
             film_grain=not job.no_film_grain,
             nvdec_device=(self.backend.gpu or 0) if job.nvdec else None,
         )
-        place = Place(index, is_reference=index == 0 and not job.HasField("siti"))
+        is_reference = index == 0 and not job.HasField("siti")
+        place = Place(index, is_reference, has_siblings=not is_reference and len(self.sources) > 2)
         return closing(Clip(self.sources[index], job.clips[index], options, place))
 
     def open_clips(self, stack: ExitStack) -> list[Clip]:

@@ -191,6 +191,6 @@ def measure(run: JobRun, task: measure_pb2.MeasureTask, on_window: OnWindow) -> 
         if task.HasField("align"):
             search_pairs(run, pairs, task.align, _START_OFFSET_SECONDS)
             for pair in pairs:
-                apply_alignment(pair)
+                apply_alignment(run, pair)
                 check_pair(pair, metrics)
         _Pass(run, pairs, metrics, task).score(on_window)

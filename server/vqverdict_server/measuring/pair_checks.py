@@ -180,7 +180,7 @@ class PairChecks:
             true_ranges = [(rendition, as_scored)]
         else:
             true_ranges = [(reference, not looks_full), (rendition, looks_full)]
-        options = [info.place.option("range", range_name(full)) for info, full in true_ranges if not info.format.rgb]
+        options = [info.place.override("range", range_name(full)) for info, full in true_ranges if not info.format.rgb]
         return Notice(
             "range_suspect",
             f"as scored, {rendition.name} looks like {range_name(looks_full)} range and the reference like "

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vqverdict_server.measuring.clip_pairs import ClipPair
+from vqverdict_server.measuring.clip_pairs import ClipPair, settle_views
 from vqverdict_server.measuring.job_run import JobRun
 from vqverdict_server.media.pairing import Pairing
 from vqverdict_server.media.picture import Picture
@@ -90,6 +90,7 @@ def find_start_offsets(run: JobRun, pairs: Sequence[ClipPair], seconds: float, c
     for pair, evidence in zip(pairs, _misfits(run, pairs, reach, limit)[0], strict=True):
         if abs(offset := start_offset(evidence.misfits)) >= max(covered, 1):
             pair.pairing = replace(pair.pairing, offset=offset)
+            settle_views(run, pair)
 
 
 def _listed(frames: list[int]) -> str:
@@ -132,3 +133,4 @@ def follow_frames(run: JobRun, pairs: Sequence[ClipPair]) -> None:
     found, read = _misfits(run, pairs, reach, run.frame_limit and run.frame_limit + reach)
     for pair, evidence in zip(pairs, found, strict=True):
         _match(pair, evidence, min(read, run.frame_limit or read))
+        settle_views(run, pair)

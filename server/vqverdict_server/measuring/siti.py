@@ -12,8 +12,9 @@ from vqverdict_server.measuring.clip_scores import ClipScores, wait_for
 from vqverdict_server.measuring.job_run import JobRun
 from vqverdict_server.measuring.provenance import provenance
 from vqverdict_server.media.clip import Clip
+from vqverdict_server.media.conversions import conversions
 from vqverdict_server.media.reader import Reader
-from vqverdict_server.media.view import conversions, own_view
+from vqverdict_server.media.view import own_view
 from vqverdict_server.metrics.pooling import pool
 from vqverdict_server.metrics.registry import SITI, Started, check_size
 from vqverdict_server.metrics.scenes import likeness, scene_starts

@@ -52,7 +52,7 @@ def stills(
         for pair, shift in zip(pairs, shifts, strict=True):
             if shift:
                 pair.alignment = measurement_pb2.Alignment(shift_x=shift[0], shift_y=shift[1], shift_t=shift[2])
-                apply_alignment(pair)
+                apply_alignment(run, pair)
         last = max(wanted)
         for step in stack.enter_context(PairedFrames(run, pairs, run.frame_limit)):
             frame = step.index + reference.skip

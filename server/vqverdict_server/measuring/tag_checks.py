@@ -16,6 +16,7 @@ from vqverdict_server.media.info import OPTION_MATRICES, ClipInfo
 from vqverdict_server.media.layout import LOCATIONS
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
+from vqverdict_server.media.view import Locations
 from vqverdict_stats.errors import Notice
 
 _LEAST_COMBING = 0.001
@@ -134,7 +135,9 @@ class TagChecks:
             return self._only_tagged("matrix_mislabelled", tags)
         if target not in OPTION_MATRICES:
             return self._differs("matrix_differs", tags)
-        return self._differs("matrix_differs", tags, f"Give {rendition.place.option('matrix', target)} to convert it.")
+        return self._differs(
+            "matrix_differs", tags, f"Give {rendition.place.override('matrix', target)} to convert it."
+        )
 
     def _untold_matrix(self, source: str | None, target: str | None) -> Notice | None:
         """The samples were moved to another matrix, and the tags do not say so."""
@@ -149,7 +152,7 @@ class TagChecks:
             (self._reference, source, found[0]),
             (self._rendition, target, found[1]),
         ]
-        options = " and ".join(info.place.option("matrix", true) for info, known, true in sides if not known)
+        options = " and ".join(info.place.override("matrix", true) for info, known, true in sides if not known)
         remedy = (
             f"Its tag would show wrong colours. To score it all the same, give {options}."
             if both_tagged
@@ -163,22 +166,20 @@ class TagChecks:
 
     def _location(self) -> Notice | None:
         """The chroma lies elsewhere than it was taken to."""
-        infos = self._reference, self._rendition
-        tagged = [info.chroma_location for info in infos if info.chroma_location]
+        tagged = [info.chroma_location for info in (self._reference, self._rendition) if info.chroma_location]
         names = [*tagged, *_USUAL_LOCATIONS]
         found = self._locations.find(itertools.product(names, names), _LOCATION_STANDARD_ERRORS)
         if found is None or self._locations.share_of_error() < _LEAST_LOCATION_SHARE:
             return None
-        options = [
-            info.place.option("chroma_location", location)
-            for info, location in zip(infos, found, strict=True)
-            if info.format.subsampled
-        ]
         return Notice(
             "chroma_location_differs",
             f"as scored, the chroma of {self._name} lies a little off the reference's, as it does when a chroma "
-            f"location is wrong. The scores of colour count that as damage. Give {' and '.join(options)}.",
+            f"location is wrong. The scores of colour count that as damage. Give {self._location_options(found)}.",
         )
+
+    def _location_options(self, locations: Locations) -> str:
+        sides = zip((self._reference, self._rendition), locations, strict=True)
+        return " and ".join(info.place.override("chroma_location", at) for info, at in sides if info.format.subsampled)
 
     def _location_tag(self) -> Notice | None:
         """Encoders put left by default, and Y4M has center. A location at the top or the bottom was meant."""
@@ -191,7 +192,8 @@ class TagChecks:
         if len(heights) < 2 or self._pair.view.locations == (of_reference, of_rendition):
             return None
         tags = self._tags("chroma location", of_reference, of_rendition)
-        return Notice("tag_differs", f"{tags}. The samples do not bear that out, so the tags were not followed.")
+        remedy = f"If both are true, give {self._location_options((of_reference, of_rendition))}."
+        return Notice("tag_differs", f"{tags}. The samples do not bear that out, so it was not followed. {remedy}")
 
     def scan(self, *, moved: bool) -> Notice | None:
         """Pictures that were `moved` by a row have truly changed their field order."""

@@ -55,9 +55,8 @@ class Clip:
                 check_samples(self.name, self._raw, first, place)
             self.info = describe(self.name, self._decoder.stream, first, given, self._raw, place)
             on_failure.pop_all()
-        self.first_frame: av.VideoFrame | None = first
-        """Until the first pass, to plan the job by."""
-        self._unread: Iterator[av.VideoFrame] | None = itertools.chain([first], frames)
+        self._peeked: Frame | None = Frame(first, 0, None)
+        self._unread: Iterator[Frame] | None = self._numbered(itertools.chain([first], frames))
 
     def close(self) -> None:
         self._unread = None
@@ -104,19 +103,41 @@ class Clip:
             self._restart()
             yield from (count - self.skip for count in self._decoder.count_packets())
 
+    def peek(self, index: int, on_frame: Callable[[], None]) -> av.VideoFrame | None:
+        """A frame to plan the job by, counted after the skip. The next pass goes on from the first one."""
+        number = self.skip + index
+        if not (self._peeked and self._peeked.number == number):
+            with about_clip(self.place.index):
+                frames, self._peeked = self._take_unread(), None
+                for frame in frames:
+                    on_frame()
+                    if frame.number == number:
+                        self._peeked = frame
+                        self._unread = None if index else itertools.chain([frame], frames)
+                        break
+        return self._peeked.data if self._peeked else None
+
     def frames(self, stopped: Callable[[], bool]) -> Generator[Frame, None, None]:
         """One pass, which ends early once `stopped()`."""
-        if self._unread is None:
-            self._restart()
-        decoded, self._unread = self._unread or self._decoder.frames(), None
-        self._changes, self.first_frame = [], None
-        count = 0
+        frames, self._peeked = self._take_unread(), None
         with closing(self):
-            for count, (data, time) in enumerate(self._timed(self._watched(decoded)), 1):
+            for frame in frames:
                 if stopped():
                     return
-                if count > self.skip:
-                    yield Frame(data, count - 1, time)
+                if frame.number >= self.skip:
+                    yield frame
+
+    def _take_unread(self) -> Iterator[Frame]:
+        if self._unread is None:
+            self._restart()
+        frames, self._unread = self._unread or self._numbered(self._decoder.frames()), None
+        return frames
+
+    def _numbered(self, decoded: Iterator[av.VideoFrame]) -> Iterator[Frame]:
+        """From the start of the file."""
+        self._changes, count = [], 0
+        for count, (data, time) in enumerate(self._timed(self._watched(decoded)), 1):
+            yield Frame(data, count - 1, time)
         if count <= self.skip:
             raise InputError("bad_option", f"{self.name} has {count} frames, so a skip of {self.skip} leaves none.")
 

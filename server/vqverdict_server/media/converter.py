@@ -1,68 +1,38 @@
 """Bringing a clip's frames into a view."""
 
+from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 
 import av
-import numpy as np
 
 from vqverdict_server.errors import InputError
+from vqverdict_server.media.chroma_grid import chroma_moves, scaled_location
 from vqverdict_server.media.chroma_move import move_chroma
-from vqverdict_server.media.info import ClipInfo, tagged_range
-from vqverdict_server.media.layout import LOCATIONS, Layout, pixel_format
-from vqverdict_server.media.view import View, chroma_offset, range_name, stored_location, stored_matrix
+from vqverdict_server.media.info import ClipInfo, Rectangle, tagged_range
+from vqverdict_server.media.layout import Layout, pixel_format
+from vqverdict_server.media.picture import samples_of
+from vqverdict_server.media.view import View, range_name, stored_matrix
+
+Filters = list[tuple[str, str | None]]
+Step = Callable[[av.VideoFrame], av.VideoFrame]
 
 
-def _scaled_location(info: ClipInfo, view: View) -> str:
-    """What the scaler is told. It has no name for a turned location, and drops any on its way to another matrix."""
-    return "center" if info.turns or stored_matrix(info, view) != view.matrix else stored_location(info, view)
+class _Chain:
+    """Filters for frames like the first one that it is given."""
 
-
-def chroma_as_scaled(info: ClipInfo, view: View) -> tuple[float, float]:
-    """Where a clip's chroma samples lie after the scaler, measured as `View.chroma_at` is."""
-    told, true = _scaled_location(info, view), stored_location(info, view)
-    on_grid = np.multiply(LOCATIONS[told], (view.layout.step_x - 1, view.layout.step_y - 1)) / 2
-    untold = np.subtract(chroma_offset(info, true, view), chroma_offset(info, told, view))
-    # A crop that starts within a chroma sample keeps all of that sample.
-    steps = info.format.chroma_steps[:: -1 if "transpose" in info.turns else 1]
-    kept = np.mod(info.crop[2:] if info.crop else (0, 0), steps) * view.size / info.size
-    across, down = on_grid + untold - kept
-    return float(across), float(down)
-
-
-class Converter:
-    """Brings a clip's frames into a view, and follows a change of size or format in mid-stream."""
-
-    def __init__(self, info: ClipInfo, view: View) -> None:
-        self._info, self._view = info, view
-        self._kind: tuple[object, ...] = ()
+    def __init__(self, filters: Filters) -> None:
+        self._filters = filters
         self._graph: av.filter.Graph | None = None
-        lies_at = chroma_as_scaled(info, view)
-        self._move = [wanted - now for wanted, now in zip(view.chroma_at or lies_at, lies_at, strict=True)]
 
-    def convert(self, frame: av.VideoFrame) -> av.VideoFrame:
-        view, filtered = self._view, self._filtered(frame)
-        return move_chroma(filtered, view.layout, *self._move, by_field=view.by_field) if any(self._move) else filtered
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        if not self._filters:
+            return frame
+        self._graph = self._graph or self._build(frame)
+        self._graph.vpush(frame)
+        return self._graph.vpull()
 
-    def _filtered(self, frame: av.VideoFrame) -> av.VideoFrame:
-        kind = (frame.width, frame.height, frame.format.name, frame.color_range, frame.colorspace)
-        try:
-            if kind != self._kind:
-                self._kind, self._graph = kind, self._build(frame)
-            if self._graph is None:
-                return frame
-            self._graph.vpush(frame)
-            return self._graph.vpull()
-        except av.FFmpegError as error:
-            raise InputError(
-                "unsupported_format",
-                f"cannot convert {self._info.name} from {frame.format.name} to {self._view.layout.name}: "
-                f"{error.strerror}. Convert it to Y4M first.",
-            ) from None
-
-    def _build(self, frame: av.VideoFrame) -> av.filter.Graph | None:
-        filters = self._filters(frame)
-        if not filters:
-            return None
+    def _build(self, frame: av.VideoFrame) -> av.filter.Graph:
         graph = av.filter.Graph()
         graph.threads = 1  # each clip has a thread of its own
         source = graph.add(
@@ -73,32 +43,97 @@ class Converter:
             colorspace=str(frame.colorspace),
             range=str(frame.color_range),
         )
-        graph.link_nodes(source, *(graph.add(name, args) for name, args in filters), graph.add("buffersink"))
+        graph.link_nodes(source, *(graph.add(name, args) for name, args in self._filters), graph.add("buffersink"))
         graph.configure()
         return graph
 
-    def _filters(self, frame: av.VideoFrame) -> list[tuple[str, str | None]]:
-        info, view, stored = self._info, self._view, pixel_format(frame.format.name)
-        filters: list[tuple[str, str | None]] = []
+
+def _keeping_range(full_range: bool, format_name: str) -> Filters:
+    levels = range_name(full_range)
+    return [("scale", f"in_range={levels}:out_range={levels}"), ("format", format_name)]
+
+
+def _crop_filter(crop: Rectangle) -> tuple[str, str]:
+    return "crop", "{}:{}:{}:{}:exact=1".format(*crop)
+
+
+def _crop_planes(frame: av.VideoFrame, layout: Layout, crop: Rectangle) -> av.VideoFrame:
+    width, height, x, y = crop
+    cropped = av.VideoFrame(width, height, layout.name)
+    for index in range(3):
+        left, top = (x // layout.step_x, y // layout.step_y) if index else (x, y)
+        kept = samples_of(cropped, index, layout.depth)
+        kept[:] = samples_of(frame, index, layout.depth)[top : top + kept.shape[0], left : left + kept.shape[1]]
+    return cropped
+
+
+class Converter:
+    """Brings a clip's frames into a view, and follows a change of size or format in mid-stream."""
+
+    def __init__(self, info: ClipInfo, view: View) -> None:
+        self._info, self._view = info, view
+        self._kind: tuple[object, ...] = ()
+        self._steps: list[Step] = []
+        self._moves = chroma_moves(info, view)
+        self._is_moved = any(moves.any() for moves in self._moves)
+
+    def convert(self, frame: av.VideoFrame) -> av.VideoFrame:
+        view, filtered = self._view, self._filtered(frame)
+        return move_chroma(filtered, view.layout, *self._moves, by_field=view.by_field) if self._is_moved else filtered
+
+    def _filtered(self, frame: av.VideoFrame) -> av.VideoFrame:
+        kind = (frame.width, frame.height, frame.format.name, frame.color_range, frame.colorspace)
+        try:
+            if kind != self._kind:
+                self._kind, self._steps = kind, self._plan(frame)
+            filtered = frame
+            for step in self._steps:
+                filtered = step(filtered)
+            return filtered
+        except av.FFmpegError as error:
+            raise InputError(
+                "unsupported_format",
+                f"cannot convert {self._info.name} from {frame.format.name} to {self._view.layout.name}: "
+                f"{error.strerror}. Convert it to Y4M first.",
+            ) from None
+
+    def _plan(self, frame: av.VideoFrame) -> list[Step]:
+        info, stored = self._info, pixel_format(frame.format.name)
+        upright = self._upright(frame)
+        size = (frame.height, frame.width) if "transpose" in info.turns else (frame.width, frame.height)
+        if not info.crop:
+            return [_Chain(upright + self._into_view(frame, size, is_filtered=bool(upright)))]
+        ratios = [Fraction(now, first) for now, first in zip(size, info.upright_size, strict=True)] * 2
+        width, height, x, y = (int(length * ratio) for length, ratio in zip(info.crop, ratios, strict=True))
+        crop = max(width, 1), max(height, 1), x, y
+        into_view = self._into_view(frame, crop[:2], is_filtered=True)
+        # FFmpeg's crop finds a row's chroma by halving its offset in bytes, which may then lie within a sample.
+        has_wide_chroma = stored.layout.depth > 8 or stored.name.startswith("nv")
+        if x % stored.layout.step_x and stored.subsampled and has_wide_chroma:
+            planar = _Chain(upright + _keeping_range(self._range_of(frame), stored.layout.name))
+            return [planar, partial(_crop_planes, layout=stored.layout, crop=crop), _Chain(into_view)]
+        return [_Chain([*upright, _crop_filter(crop), *into_view])]
+
+    def _upright(self, frame: av.VideoFrame) -> Filters:
+        stored = pixel_format(frame.format.name)
+        filters: Filters = []
         if stored.grey:
             # The scaler takes all grey for full range. As three equal planes, its samples stay as stored.
             depth = stored.layout.depth
             filters.append(("format", "gray" if depth == 8 else f"gray{depth}le"))
             filters.append(("mergeplanes", f"map1p=0:map2p=0:format={Layout(depth, 1, 1).name}"))
-        full_range = self._range_of(frame)
-        if stored.name.startswith("yuvj") and not full_range:
+        if stored.name.startswith("yuvj") and not self._range_of(frame):
             # It also takes these formats for full range, whatever it is told. So they first lose that name.
-            filters += [("scale", "in_range=full:out_range=full"), ("format", stored.name.replace("yuvj", "yuv"))]
-        filters += [(turn, None) for turn in info.turns]
-        size = (frame.height, frame.width) if "transpose" in info.turns else (frame.width, frame.height)
-        if info.crop:
-            ratios = [Fraction(now, first) for now, first in zip(size, info.upright_size, strict=True)] * 2
-            width, height, x, y = (int(length * ratio) for length, ratio in zip(info.crop, ratios, strict=True))
-            size = max(width, 1), max(height, 1)
-            filters.append(("crop", f"{size[0]}:{size[1]}:{x}:{y}:exact=1"))
-        matrix, location = stored_matrix(info, view), _scaled_location(info, view)
+            filters += _keeping_range(True, stored.name.replace("yuvj", "yuv"))
+        return filters + [(turn, None) for turn in self._info.turns]
+
+    def _into_view(self, frame: av.VideoFrame, size: tuple[int, int], *, is_filtered: bool) -> Filters:
+        info, view, stored = self._info, self._view, pixel_format(frame.format.name)
+        filters: Filters = []
+        full_range = self._range_of(frame)
+        matrix, location = stored_matrix(info, view), scaled_location(info, view)
         wanted = view.size, view.layout.name, view.full_range, view.matrix
-        if filters or (size, stored.name, full_range, matrix) != wanted:
+        if is_filtered or (size, stored.name, full_range, matrix) != wanted:
             options = f"{view.size[0]}:{view.size[1]}:flags={view.scaler}"
             options += f":in_chroma_loc={location}:out_chroma_loc={location}"
             options += f":out_range={range_name(view.full_range)}:out_color_matrix={view.matrix or 'bt709'}"
@@ -108,7 +143,7 @@ class Converter:
                 options += f":in_range={range_name(full_range)}:in_color_matrix={matrix or 'bt709'}"
             filters += [("scale", options), ("format", view.layout.name)]
         if view.window:
-            filters.append(("crop", "{}:{}:{}:{}:exact=1".format(*view.window)))
+            filters.append(_crop_filter(view.window))
         return filters
 
     def _range_of(self, frame: av.VideoFrame) -> bool:

@@ -1,19 +1,22 @@
 """Choosing the common form of a reference and a rendition, and refusing pairs that have none."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
 from vqverdict._spelling import option
-from vqverdict_server.errors import InputError, about_clip
+from vqverdict_server.errors import InputError
+from vqverdict_server.media.chroma_grid import chroma_as_scaled
 from vqverdict_server.media.chroma_location import LocationEvidence, move_under
-from vqverdict_server.media.clip import Clip
 from vqverdict_server.media.colours import LUMA_WEIGHTS, ColourEvidence
-from vqverdict_server.media.converter import Converter, chroma_as_scaled
 from vqverdict_server.media.info import OPTION_MATRICES, ClipInfo
 from vqverdict_server.media.layout import Layout
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.view import CENTRED, Locations, View, range_name
 from vqverdict_stats.errors import Notice
+
+FirstPair = Callable[[View], tuple[Picture, Picture] | None]
+"""Gives the first frames that are scored, in a view. None if the clips share no frame."""
 
 _PADDING = 32
 """Pixels. Sizes this close on both sides were padded or trimmed, not scaled."""
@@ -23,7 +26,7 @@ _ANAMORPHIC_HEIGHTS = {144, 240, 288, 480, 486, 576}
 _ANAMORPHIC_SIZES = {(960, 720), (1280, 1080), (1440, 1080)}
 """With those heights, the formats of television whose pixels are not square. Any other untagged picture's are."""
 _FIRST_LOOKS = 16
-"""At the first frames, for the chroma's location. Each takes other rows."""
+"""At the first pair, for the chroma's location. Each takes other rows."""
 _TO_BEAR_OUT = 3.5
 """Standard errors. A tag names the one move to look for, which chance then gives about once in a thousand times."""
 
@@ -41,43 +44,46 @@ def common_view(reference: ClipInfo, rendition: ClipInfo, size: tuple[int, int] 
         matrix = tagged if tagged in LUMA_WEIGHTS else "bt709" if both else "bt601"
     by_field = (reference.interlaced or rendition.interlaced) and "progressive" not in (reference.scan, rendition.scan)
     layout = reference.format.layout.richer(rendition.format.layout)
-    return View(size or reference.size, layout, full_range, matrix, scaler, by_field)
+    is_cropped = bool(reference.crop) and size in (None, reference.size)
+    return View(size or reference.size, layout, full_range, matrix, scaler, by_field, is_cropped=is_cropped)
 
 
-def with_true_matrix(view: View, reference: Clip, rendition: Clip) -> View:
-    """Follow the matrix tags where the first frames bear them out, and ask those frames where RGB meets no tag.
+def with_true_matrix(view: View, reference: ClipInfo, rendition: ClipInfo, first_pair: FirstPair) -> View:
+    """Follow the matrix tags where the first pair bears them out, and ask that pair where RGB meets no tag.
 
     The scaler moves YUV to another matrix by way of RGB, which costs precision. So it does not on a tag's word alone.
     """
-    infos = reference.info, rendition.info
+    infos = reference, rendition
     source, target = (info.matrix for info in infos)
     tags_differ = source != target and source in LUMA_WEIGHTS and target in LUMA_WEIGHTS
-    untagged_beside_rgb = reference.info.format.rgb != rendition.info.format.rgb and not (source or target)
+    untagged_beside_rgb = reference.format.rgb != rendition.format.rgb and not (source or target)
     if not (tags_differ or untagged_beside_rgb) or any(info.format.grey for info in infos):
         return view
+    if (pictures := first_pair(view)) is None:
+        return view
     evidence = ColourEvidence()
-    evidence.see(*(_first_picture(clip, view) for clip in (reference, rendition)))
+    evidence.see(*pictures)
     if source and target:
         is_given = any(info.matrix_is_given for info in infos)
         convert = not evidence.refutes(source, target) if is_given else evidence.confirms(source, target)
         return replace(view, matrix=source) if convert else view
     others = [matrix for matrix in OPTION_MATRICES if matrix != view.matrix]
-    if reference.info.format.rgb:
+    if reference.format.rgb:
         found = evidence.find_matrices([(view.matrix, other) for other in others])
         return replace(view, matrix=found[1]) if found else view
     found = evidence.find_matrices([(other, view.matrix) for other in others])
     return replace(view, matrix=found[0]) if found else view
 
 
-def with_true_locations(view: View, reference: Clip, rendition: Clip) -> View:
-    """Follow the chroma locations that are given, and those that are tagged where the first frames bear them out."""
-    infos = reference.info, rendition.info
+def with_true_locations(view: View, reference: ClipInfo, rendition: ClipInfo, first_pair: FirstPair) -> View:
+    """Follow the chroma locations that are given, and those that are tagged where the first pair bears them out."""
+    infos = reference, rendition
     if any(info.format.grey for info in infos):
         return view
 
     def located(locations: Locations) -> View:
         taken = replace(view, locations=locations)
-        return replace(taken, chroma_at=chroma_as_scaled(reference.info, taken))
+        return replace(taken, chroma_at=chroma_as_scaled(reference, taken))
 
     # A clip that states nothing is taken to have the other's, and so is one whose tag may be a writer's default.
     given = [info.chroma_location for info in infos if info.chroma_location and info.chroma_location_is_given]
@@ -88,17 +94,12 @@ def with_true_locations(view: View, reference: Clip, rendition: Clip) -> View:
         candidates += [(each, each) for each in known]
     if not any(move_under(each, *infos, view).any() for each in candidates):
         return view
+    if (pictures := first_pair(view)) is None:
+        return view
     evidence = LocationEvidence(*infos, view)
-    pictures = [_first_picture(clip, view) for clip in (reference, rendition)]
     for _ in range(_FIRST_LOOKS):
         evidence.see(*pictures)
     return located(evidence.find(candidates, _TO_BEAR_OUT) or view.locations)
-
-
-def _first_picture(clip: Clip, view: View) -> Picture:
-    assert clip.first_frame is not None
-    with about_clip(clip.place.index):
-        return Picture(Converter(clip.info, view).convert(clip.first_frame), view.layout.depth, 0, None)
 
 
 def shifted_views(view: View, shift_x: int, shift_y: int) -> tuple[View, View]:
@@ -106,7 +107,7 @@ def shifted_views(view: View, shift_x: int, shift_y: int) -> tuple[View, View]:
     if not (shift_x or shift_y):
         return view, view
     if shift_x % view.layout.step_x or shift_y % view.layout.step_y:  # chroma cannot move by half a sample
-        view = replace(view, layout=Layout(view.layout.depth, 1, 1), chroma_at=(0, 0))
+        view = replace(view, layout=Layout(view.layout.depth, 1, 1))
     width, height = view.size[0] - abs(shift_x), view.size[1] - abs(shift_y)
     return (
         replace(view, window=(width, height, max(shift_x, 0), max(shift_y, 0))),

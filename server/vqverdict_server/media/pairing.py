@@ -26,6 +26,12 @@ class Pairing:
     matches: Mapping[int, int] | None = None
     """For "content": the rendition's frame for each frame of the reference that has one."""
 
+    def first_pair(self, speed: float) -> tuple[int, int]:
+        """The reference's frame and the rendition's, which has `speed` times as many in a second."""
+        if self.matches is not None:
+            return min(self.matches.items(), default=(0, 0))
+        return max(self.offset, 0), round(max(-self.offset, 0) * (speed if self.rule == "time" else 1))
+
 
 class Pairer:
     """Follows a `Pairing` through one pass. Ask for every frame of the reference, in order and in the same view."""

@@ -1,19 +1,10 @@
-"""The form in which a clip's pictures are scored, and in words what is done to bring them to it."""
+"""The form in which a clip's pictures are scored."""
 
 from dataclasses import dataclass
 
 from vqverdict_server.media.colours import LUMA_WEIGHTS
 from vqverdict_server.media.info import ClipInfo, Rectangle
 from vqverdict_server.media.layout import LOCATIONS, Layout
-from vqverdict_stats.errors import Notice
-
-_TURNS = {
-    ("hflip",): "mirrored",
-    ("vflip",): "flipped",
-    ("hflip", "vflip"): "turned by 180°",
-    ("transpose", "hflip"): "turned by 90° clockwise",
-    ("transpose", "vflip"): "turned by 90° anticlockwise",
-}
 
 Locations = tuple[str, str]
 """Where the chroma samples of the reference and of the rendition lie."""
@@ -38,6 +29,8 @@ class View:
     locations: Locations = CENTRED
     chroma_at: tuple[float, float] | None = None
     """Where chroma samples are brought to, in pixels from the middle of their luma samples. None leaves them."""
+    is_cropped: bool = False
+    """Its size is that of a crop. At an odd size the last chroma sample then reaches past the picture."""
 
     @property
     def scored_size(self) -> tuple[int, int]:
@@ -47,7 +40,15 @@ class View:
 def own_view(info: ClipInfo, scaler: str = "bicubic") -> View:
     """The view that changes a clip least."""
     matrix = "bt709" if info.format.rgb else ""
-    return View(info.size, info.format.layout, bool(info.full_range), matrix, scaler, info.interlaced)
+    return View(
+        info.size,
+        info.format.layout,
+        bool(info.full_range),
+        matrix,
+        scaler,
+        info.interlaced,
+        is_cropped=bool(info.crop),
+    )
 
 
 def stored_matrix(info: ClipInfo, view: View) -> str:
@@ -73,29 +74,3 @@ def chroma_offset(info: ClipInfo, location: str, view: View) -> tuple[float, flo
 
 def range_name(full_range: bool) -> str:
     return "full" if full_range else "limited"
-
-
-def conversions(info: ClipInfo, view: View) -> list[Notice]:
-    """What a `Converter` does to the clip, in words."""
-    done = []
-    if info.turns:
-        done.append(("rotated", f"was {_TURNS.get(info.turns, 'transposed')}, as it is displayed"))
-    if info.crop:
-        why = ", as its container says" if info.crop_is_stated else ""
-        done.append(("cropped", "was cropped to {}x{}+{}+{}".format(*info.crop) + why))
-    if info.size != view.size:
-        how = view.scaler + (", by field" if view.by_field else "")
-        done.append(("scaled", "was scaled from {}x{} to {}x{} ({})".format(*info.size, *view.size, how)))
-    if info.format.name != view.layout.name and not (info.format.grey and info.format.layout == view.layout):
-        how = f" ({view.matrix}, {range_name(view.full_range)} range)" if info.format.rgb else ""
-        without = ", without its alpha" if info.format.alpha else ""
-        done.append(("format_converted", f"was converted from {info.format.name} to {view.layout.name}{how}{without}"))
-    if info.full_range not in (None, view.full_range):
-        done.append(("range_converted", f"was converted to {range_name(view.full_range)} range"))
-    if stored_matrix(info, view) != view.matrix:
-        done.append(("matrix_converted", f"was converted from the matrix {info.matrix} to {view.matrix}"))
-    if view.locations != CENTRED and info.format.subsampled:
-        done.append(("chroma_located", f"was read with the chroma location {stored_location(info, view)}"))
-    if view.window:
-        done.append(("shifted", "was cut to {}x{}+{}+{}, where the shifted pictures overlap".format(*view.window)))
-    return [Notice(code, f"{info.name} {what}.") for code, what in done]

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from vqverdict import Clip
+from vqverdict._spelling import AS_TAGGED
 from vqverdict.cli.options.common import comma_list, stacked
 
 
@@ -64,11 +65,14 @@ _READING: dict[str, tuple[dict[str, Any], str]] = {
     "crop": ({"type": _RECTANGLE}, "Keep only this part of the picture."),
     "skip": ({"type": _COUNT, "metavar": "N"}, "Leave out the first N frames."),
     "stream": ({"type": _COUNT, "metavar": "N"}, "Read the video stream N, counted from 0."),
-    "range": ({"type": click.Choice(["limited", "full"])}, "Override the range tag."),
-    "transfer": ({"type": click.Choice(["bt1886", "srgb", "hlg", "pq"])}, "Override the transfer tag."),
-    "matrix": ({"type": click.Choice(["bt601", "bt709", "bt2020"])}, "Supply or override the matrix tag."),
+    "range": ({"type": click.Choice(["limited", "full", AS_TAGGED])}, "Override the range tag."),
+    "transfer": ({"type": click.Choice(["bt1886", "srgb", "hlg", "pq", AS_TAGGED])}, "Override the transfer tag."),
+    "matrix": ({"type": click.Choice(["bt601", "bt709", "bt2020", AS_TAGGED])}, "Supply or override the matrix tag."),
     "chroma_location": (
-        {"type": click.Choice(["left", "center", "topleft", "top", "bottomleft", "bottom"]), "metavar": "PLACE"},
+        {
+            "type": click.Choice(["left", "center", "topleft", "top", "bottomleft", "bottom", AS_TAGGED]),
+            "metavar": "PLACE",
+        },
         "Supply or override where chroma samples lie: left, center, topleft, top, bottomleft or bottom.",
     ),
 }
@@ -76,9 +80,9 @@ _PER_CLIP = _RAW | _READING
 
 PER_CLIP_HELP = (
     "--crop, --skip, --stream, --range, --transfer, --matrix and --chroma-location apply to the clips other than the "
-    "reference: give one once for all of them, or once for each in their order. --size, --pixel-format and --fps also "
-    "serve a raw reference. Each has a twin for the reference alone, such as --ref-crop. A clip named - is standard "
-    "input."
+    f"reference: give one once for all of them, or once for each in their order, where {AS_TAGGED} leaves a tag as it "
+    "is. --size, --pixel-format and --fps also serve a raw reference. Each has a twin for the reference alone, such as "
+    "--ref-crop. A clip named - is standard input."
 )
 
 
@@ -160,6 +164,7 @@ scoring_options = stacked(
 
 
 def _clip(path: str, settings: dict[str, Any]) -> Clip:
+    settings = {name: value for name, value in settings.items() if not (name in _READING and value == AS_TAGGED)}
     if path != "-":
         return Clip(path, **settings)
     if sys.stdin is None or sys.stdin.isatty():
