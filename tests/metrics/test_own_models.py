@@ -91,6 +91,13 @@ def with_svm(old, new):
         (changed(PLAIN, score_transform={"knots": [[0, 0]] * 11}), "score_transform is malformed"),
         (changed(VERSION_1, feature_opts_dicts=[{"heatmaps_path": "maps"}, {}, {}, {}]), "option 'heatmaps_path'"),
         (changed(VERSION_1, feature_opts_dicts=[{}, {}, {"adm_csf_mode": 99}, {}]), "does not take the features or"),
+        (changed(PLAIN, feature_opts_dicts=[{"adm_csf_mode": 1}, {}, {}, {}, {}, {}]), "its ADM fails"),
+        (
+            changed(VERSION_1, feature_opts_dicts=[{}, {}, {"adm_csf_mode": 2, "adm_norm_view_dist": 4}, {}]),
+            "ADM fails",
+        ),
+        (changed(PLAIN, score_transform={"knots": [[0, 0], [50, 60], [100, 55]]}), "knots .* do not rise"),
+        (changed(PLAIN, score_transform={"knots": [[0, 0], [50, 60], [50, 70]]}), "knots .* do not rise"),
     ],
 )
 def test_a_faulty_model_is_refused_with_its_fault(embedded, tmp_path, clips, document, words):

@@ -78,6 +78,20 @@ def test_libvmaf_is_kept_off_its_simd_code_where_that_is_wrong(embedded, tmp_pat
     assert exact == pytest.approx(ours, abs=0.02)
 
 
+def test_libvmaf_is_right_in_dark_pictures_of_every_narrow_width(embedded, tmp_path):
+    """Its SIMD code was off by up to 40 points, at 20 of any 32 widths in a row."""
+    for width in range(33, 65):
+        source, encode = (
+            write(tmp_path / f"{index}.nut", samples(16 + lumas / 4), "rawvideo")
+            for index, lumas in enumerate(contents((width, 64), 2)["blurred"])
+        )
+        exact, ours = (
+            embedded.measure(source, encode, metrics=["vmaf"], **options).renditions[0].per_frame["vmaf"]
+            for options in ({"vmaf_engine": "libvmaf"}, {"backend": "numpy"})
+        )
+        assert exact == pytest.approx(ours, abs=0.2), width
+
+
 def assert_every_engine_agrees(client, source, encode):
     peer = libvmaf_series(source, encode, VERSION_0)
     exact = client.measure(source, encode, metrics=list(VERSION_0), vmaf_engine="libvmaf")

@@ -80,6 +80,17 @@ def test_a_new_context_changes_no_score_of_the_model_with_the_widest_motion(embe
     assert result.provenance.vmaf_engine == "both"
 
 
+@pytest.mark.parametrize(("late", "step"), [(5, 3), (5, 2), (1, 7), (3, 2)])
+def test_a_late_start_off_the_step_changes_no_score_of_that_model(embedded, tmp_path, late, step):
+    lumas = [luma for t, luma in enumerate(scene(36, (216, 216), speed=1)) if t % 5 not in (1, 2)]
+    source, encode = write(tmp_path / "source.y4m", lumas), write(tmp_path / "encode.mp4", lumas[late:], crf=30)
+    shown = write(tmp_path / "shown.y4m", lumas[late:])
+    peer = libvmaf_series(shown, encode, {"it": "version=vmaf_v1.0.16_hfr_3d0h"})["it"]
+    options = {"align": True, "max_shift": (0, 0, 6), "subsample": step}
+    (rendition,) = embedded.measure(source, encode, metrics=["vmaf_v1_hfr_3d0h"], **options).renditions
+    assert rendition.per_frame["vmaf_v1_hfr_3d0h"] == pytest.approx(peer[-late % step :: step], abs=PRINTED)
+
+
 @ENGINES
 def test_scores_depend_on_neither_threads_nor_other_renditions_nor_other_models(embedded, clips, engine):
     source, encode = clips

@@ -19,6 +19,7 @@ from vqverdict_server.measuring.windows import Windows
 from vqverdict_server.media.view import own_view
 from vqverdict_server.metrics.chosen import metrics_of, split_by_engine
 from vqverdict_server.metrics.registry import SITI, Metric, Started
+from vqverdict_server.metrics.trial import check_own_model
 from vqverdict_server.metrics.vmaf_features import VmafFromKernels
 from vqverdict_server.notices import notices
 from vqverdict_stats.errors import Notice
@@ -53,6 +54,8 @@ def _start_vmaf(
 ) -> VmafFromKernels | None:
     """Give each scorer what libvmaf computes whole. Our kernels serve all the renditions together."""
     in_kernels, in_libvmaf = split_by_engine(metrics, engine)
+    for metric in in_libvmaf:
+        check_own_model(metric)
     for scorer in scorers:
         scorer.use_libvmaf(stack, in_libvmaf, threads=-(-run.threads // len(scorers)))
     if not in_kernels:

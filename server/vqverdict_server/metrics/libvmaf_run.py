@@ -23,7 +23,7 @@ _FRAMES_BEFORE, _FRAMES_AFTER = 4, 1
 """How far a frame's motion reaches, in the models for high frame rates, where it reaches furthest."""
 
 _SAFE_FROM_WIDTH = 608
-"""Against the scalar code, the wavelet differed up to a width of 531 on AVX2 and AVX-512, and 536 on NEON. It did at
+"""Against the scalar code, the wavelet differed up to a width of 532 on AVX2 and AVX-512, and 536 on NEON. It did at
 none from there to 1400."""
 
 _CAMBI = "cambi"
@@ -35,12 +35,11 @@ _CAMBI_SHORT_NAMES = {"enc_bitdepth": "encbd", "enc_height": "ench", "enc_width"
 def needs_scalar_code(width: int) -> bool:
     """In libvmaf 3.2.0 the SIMD wavelet of ADM spoils the last columns at some widths (Netflix/vmaf#1564).
 
-    In a wide picture they lie in the border that ADM ignores. In a narrow one they move the score by up to 10 points.
+    In a wide picture they lie in the border that ADM ignores. In a narrow one they move the score by tens of points.
     NEON is also off, by thousandths, in a picture of any size whose width is no multiple of 8.
     """
-    if platform.machine() in ("x86_64", "AMD64"):
-        return width < _SAFE_FROM_WIDTH and (width - 1) % 32 < 16
-    return width < _SAFE_FROM_WIDTH or width % 8 != 0
+    is_x86 = platform.machine() in ("x86_64", "AMD64")
+    return width < _SAFE_FROM_WIDTH or (width % 8 != 0 and not is_x86)
 
 
 @dataclass(frozen=True)
@@ -103,6 +102,7 @@ class LibvmafRun:
         self._context: libvmaf.Context | None = None
         self._read = 0
         self._hurried = False
+        self._context_step = step
         self._unscored: deque[tuple[int, int]] = deque()
         """For each pair that is due a score: its index, and its index in the context."""
         self._recent: deque[_Pair] = deque(maxlen=_FRAMES_BEFORE + _FRAMES_AFTER)
@@ -126,7 +126,8 @@ class LibvmafRun:
         pair = _Pair(index, reference, rendition)
         self._feed(pair, scored)
         self._recent.append(pair)
-        if scored and (self._hurried or len(self._unscored) > _SCORES_IN_A_CONTEXT):
+        can_subsample = self._context_step != self._step and self._has_history()
+        if scored and (self._hurried or can_subsample or len(self._unscored) > _SCORES_IN_A_CONTEXT):
             self._hurried = False
             self._record_scores(leave=1)  # this pair, whose motion needs the next
             for earlier in self._recent:
@@ -140,11 +141,18 @@ class LibvmafRun:
         if self._context:
             self._record_scores(leave=0)
 
+    def _has_history(self) -> bool:
+        """Whether the recent pairs are all that the motion of the latest depends on."""
+        return len(self._recent) > _FRAMES_BEFORE
+
     def _feed(self, pair: _Pair, scored: bool) -> None:
         times = 1
         if self._context is None:
+            # Repeats bring libvmaf's count in step with the reference's. At a clip's start they would alter its motion.
+            may_repeat = self._has_history() or pair.index % self._step == 0
+            self._context_step = self._step if may_repeat else 1
             self._open_context()
-            times += pair.index % self._step  # to bring libvmaf's count in step with the reference's
+            times += pair.index % self._context_step
         assert self._context is not None
         reference, rendition = self._planes_of(pair.reference), self._planes_of(pair.rendition)
         for _ in range(times):
@@ -163,7 +171,7 @@ class LibvmafRun:
     def _open_context(self) -> None:
         size, layout = self._form.size, self._form.layout
         scalar = bool(self._models) and needs_scalar_code(size[0])
-        context = self._context = libvmaf.Context(threads=self._threads, step=self._step, scalar=scalar)
+        context = self._context = libvmaf.Context(threads=self._threads, step=self._context_step, scalar=scalar)
         self._read = 0
         for name, model in self._models.items():
             try:

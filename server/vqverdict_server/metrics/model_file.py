@@ -5,6 +5,7 @@ caller's bytes, only a document that is written here from the parts that have be
 """
 
 import hashlib
+import itertools
 import json
 import math
 import re
@@ -148,6 +149,8 @@ def _transform(given: Any) -> dict[str, Any]:
     }
     kept = {key: given[key] for key in checks if given.get(key) is not None}
     _require(all(checks[key](value) for key, value in kept.items()), "its score_transform is malformed")
+    knots = itertools.pairwise(kept.get("knots", ()))
+    _require(all(a[0] < b[0] and a[1] <= b[1] for a, b in knots), "the knots of its score_transform do not rise")
     return kept
 
 
@@ -177,6 +180,23 @@ def _checked(model: dict[str, Any]) -> dict[str, Any]:
         _require(_is_number(correction), "its chroma_correction_parameter is not a number")
         kept["chroma_correction_parameter"] = correction
     return kept
+
+
+def adm_probes(model: VmafModel) -> list[VmafModel]:
+    """For each set of ADM options in a checked model, one whose score is plain ADM with those options."""
+    features = json.loads(model.content)["model_dict"]
+    used = zip(features["feature_names"], features["feature_opts_dicts"], strict=True)
+    probe = {
+        "model_type": "LIBSVMNUSVR",
+        "norm_type": "none",
+        "feature_names": ["VMAF_integer_feature_adm2_score"],
+        "model": "svm_type nu_svr\nkernel_type linear\nnr_class 2\ntotal_sv 1\nrho 0\nSV\n1 1:1 \n",
+    }
+    return [
+        VmafModel(content=json.dumps({"model_dict": probe | {"feature_opts_dicts": [options]}}).encode())
+        for name, options in used
+        if options and _EXTRACTORS[name] == "adm"
+    ]
 
 
 def _smallest_side(extractor: str, options: dict[str, Any]) -> int:
