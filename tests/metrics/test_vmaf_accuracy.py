@@ -168,3 +168,16 @@ def test_pictures_that_libvmaf_cannot_take_are_refused(embedded, tmp_path):
     for metric, words in (("psnr_hvs", "has 16 bits, but psnr_hvs takes 12"), ("cambi", "needs 216 pixels")):
         with pytest.raises(InputError, match=words):
             embedded.measure(deep, deep, metrics=[metric])
+
+
+@pytest.mark.parametrize("level", [20, 231])
+def test_dark_and_bright_windows_fall_on_the_right_side_of_flatness(embedded, tmp_path, level):
+    """VIF jumps where a window's variance passes 2. Many windows lie near that, and the rendition is flat."""
+    random = np.random.default_rng(0)
+    smooth = ndimage.gaussian_filter(random.normal(size=(150, 64, 64)), (0, 5, 5), mode="wrap")
+    lumas = level + smooth * 2 / smooth.std()
+    source, encode = (
+        write(tmp_path / f"{index}.y4m", samples(each)) for index, each in enumerate((lumas, 0 * lumas + level))
+    )
+    peer = libvmaf_series(source, encode, {"vmaf": VERSION_0["vmaf"]})["vmaf"]
+    assert_near_libvmaf(embedded.measure(source, encode, metrics=["vmaf"], backend="cpu").renditions[0], "vmaf", peer)

@@ -1,8 +1,8 @@
 """VIF for a reference and its renditions, tile by tile.
 
 A tile is first filtered downwards, one register's width at a time, into maps that stay in the L2 cache. Each row of
-the maps is then filtered across and added up. Samples are counted in libvmaf's steps, from mid grey. Picture 0 is the
-reference, whose work all renditions share.
+the maps is then filtered across and added up. Samples are counted in libvmaf's steps, from the tile's own level.
+Picture 0 is the reference, whose work all renditions share.
 
 A tile also gives its part of the next scale. A row of tiles is computed as soon as the finer rows under it exist, so
 only those are kept.
@@ -30,10 +30,12 @@ from vqverdict_kernels.cpu.target import (
     VIF_RUNNING,
 )
 
-GREY = vmaf.MID_GREY * vmaf.VIF_STEPS
 LAST_SCALE = vmaf.SCALES - 1
 REACH = len(vmaf.VIF_TAPS[0]) // 2
 TWO_ROWS = 2 * FLOAT_LANES
+
+LEVEL_GRID = 4
+"""Samples down and across that give a tile's level. It need not be exact."""
 
 CACHE_LINE = 64
 PREFETCHED_BYTES = 2 * CACHE_LINE
@@ -55,6 +57,27 @@ class Tile(NamedTuple):
     rows: int
     columns: int
     picture_width: int
+    level: float
+    """What its samples are counted from."""
+
+
+@inlined
+def _level(addresses: Pointer, left: int, rows: int, columns: int, bit_depth: int) -> float:
+    """About the mean of the reference in a tile, as a whole 8-bit level.
+
+    Counted from mid grey, the squares of dark or bright samples lose so much in floats that windows near the threshold
+    of flatness fall on its wrong side. Each such window moves a small picture's score by up to half a point.
+    """
+    total = 0
+    for down in range(1, 2 * LEVEL_GRID, 2):
+        address = addresses[down * rows // (2 * LEVEL_GRID)]
+        for across in range(1, 2 * LEVEL_GRID, 2):
+            x = left + across * columns // (2 * LEVEL_GRID)
+            if bit_depth == 8:
+                total += int(pointer_to(np.uint8, address)[x])
+            else:
+                total += min(int(pointer_to(np.uint16, address)[x]) >> bit_depth - 8, 255)
+    return float(total // LEVEL_GRID**2 * vmaf.VIF_STEPS)
 
 
 @inlined
@@ -65,8 +88,9 @@ def _keep(y: Vectors, samples: Pointer, fetched: Pointer, offset: int) -> None:
 
 
 @inlined
-def _fetch(addresses: Pointer, rows: int, column: int, bit_depth: int, samples: Pointer, fetched: Pointer) -> None:
+def _fetch(tile: Tile, addresses: Pointer, column: int, bit_depth: int, samples: Pointer, fetched: Pointer) -> None:
     """A column of samples, with their squares and their products with the reference's."""
+    rows = tile.rows + 2 * tile.reach
     sample_bytes = 1 if bit_depth == 8 else 2
     if column * sample_bytes % CACHE_LINE < FLOAT_LANES * sample_bytes:
         for row in range(rows):
@@ -74,12 +98,12 @@ def _fetch(addresses: Pointer, rows: int, column: int, bit_depth: int, samples: 
     if bit_depth == 8:
         for row in range(rows):
             y = load_as("float", advance(pointer_to(np.uint8, addresses[row]), column))
-            _keep(fused(y, float(vmaf.VIF_STEPS), -GREY), samples, fetched, row * FLOAT_LANES)
+            _keep(fused(y, float(vmaf.VIF_STEPS), -tile.level), samples, fetched, row * FLOAT_LANES)
     else:
         to_steps, peak = float(1 << 16 - bit_depth), float((1 << bit_depth) - 1)
         for row in range(rows):
             y = minimum(load_as("float", advance(pointer_to(np.uint16, addresses[row]), column)), peak)
-            _keep(fused(y, to_steps, -GREY), samples, fetched, row * FLOAT_LANES)
+            _keep(fused(y, to_steps, -tile.level), samples, fetched, row * FLOAT_LANES)
 
 
 @inlined
@@ -109,13 +133,13 @@ def _blur_down(tile: Tile, bit_depth: int, picture: int, samples: Pointer, fetch
         mean, error = _rounded_mean(advance(samples, offset), tile.scale, bit_depth)
         store(advance(out, MEAN_MAP), VIF_PITCH, mean)
         square = blur(advance(fetched, offset + SQUARES), tile.scale, FLOAT_LANES, FLOAT_LANES, DEPTH)
-        store(advance(out, SQUARE_MAP), VIF_PITCH, fused(error, -2 * GREY, square))
+        store(advance(out, SQUARE_MAP), VIF_PITCH, fused(error, -2 * tile.level, square))
         if picture == 0:
             store(advance(fetched, offset + X_ERRORS), FLOAT_LANES, error)
         else:
             product = blur(advance(fetched, offset + PRODUCTS), tile.scale, FLOAT_LANES, FLOAT_LANES, DEPTH)
             errors = error + load(advance(fetched, offset + X_ERRORS), FLOAT_LANES, DEPTH)
-            store(advance(out, PRODUCT_MAP), VIF_PITCH, fused(errors, -GREY, product))
+            store(advance(out, PRODUCT_MAP), VIF_PITCH, fused(errors, -tile.level, product))
 
 
 @inlined
@@ -137,7 +161,7 @@ def _fill_maps(tile: Tile, addresses: Pointer, count: int, bit_depth: int, fetch
             samples = advance(fetched, Y if picture else X)
             out = advance(maps, picture * NEXT_PICTURE + column - tile.left)
             rows = advance(addresses, picture * VIF_FETCHED_ROWS)
-            _fetch(rows, tile.rows + 2 * tile.reach, column, bit_depth, samples, fetched)
+            _fetch(tile, rows, column, bit_depth, samples, fetched)
             _blur_down(tile, bit_depth, picture, samples, fetched, out)
             if tile.scale < LAST_SCALE:
                 _halve_down(tile, samples, advance(out, HALVED_MAP))
@@ -170,7 +194,7 @@ def _halve_across(tile: Tile, row: Pointer, out: Pointer) -> None:
     for column in range(0, tile.columns, CHUNK):
         centre = advance(row, column)
         rounded = floor(evens(blur_less_centre(centre, tile.scale + 1, 1, FLOAT_LANES, DEPTH)) + 0.5)
-        store(advance(out, column // 2), FLOAT_LANES, rounded + evens(load(centre, FLOAT_LANES, DEPTH)) + GREY)
+        store(advance(out, column // 2), FLOAT_LANES, rounded + evens(load(centre, FLOAT_LANES, DEPTH)) + tile.level)
 
 
 @inlined
@@ -236,8 +260,14 @@ def vif_sums(
                 )
                 addresses[picture * VIF_FETCHED_ROWS + row] = address
         for left in range(0, width, VIF_COLUMNS):
-            tile = Tile(scale, reach, left, min(VIF_ROWS, height - top), min(VIF_COLUMNS, width - left), width)
-            _fill_maps(tile, addresses, count, 16 if scale else bit_depth, fetched, maps)
+            rows, columns, depth = (
+                min(VIF_ROWS, height - top),
+                min(VIF_COLUMNS, width - left),
+                16 if scale else bit_depth,
+            )
+            level = _level(advance(addresses, reach), left, rows, columns, depth)
+            tile = Tile(scale, reach, left, rows, columns, width, level)
+            _fill_maps(tile, addresses, count, depth, fetched, maps)
             _reflect_maps(tile, count, maps)
             _add_up(tile, count, maps, (limit, other_limit), blurred, advance(sums, 3 * scale * count))
             for picture in range(count if scale < LAST_SCALE else 0):
