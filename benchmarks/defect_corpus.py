@@ -89,6 +89,8 @@ THROUGHOUT = {
     "all-green": ("colour", "lutyuv=u=0:v=0"),
     "all-grey": ("colour", "hue=s=0"),
     "swapped": ("colour", "swapuv"),
+    "lifted": ("colour", "lutyuv=y=val+12"),
+    "wrong-gamma": ("colour", "eq=gamma=0.8"),
     "squashed": ("display", "setsar=3/4"),
     "half-speed": ("display", f"setpts=2*PTS,fps={RATE / 2}"),
     "bt601-tag": ("display", "setparams=colorspace=smpte170m"),

@@ -7,6 +7,7 @@ import pytest
 from benchmarks.defect_corpus import Content
 from benchmarks.defects import compare_broken, is_found
 from tests.support.clips import scene, write
+from tests.support.ffmpeg import ffmpeg
 from tests.support.processes import vqverdict
 from vqverdict import Clip
 
@@ -139,3 +140,27 @@ def test_a_batch_fails_on_a_defect(tmp_path, pan):
     done = vqverdict("batch", tmp_path / "suite.csv", "--out", tmp_path / "out", "--fail-on", "worse", code=1)
     assert "worse (colour)" in done.stdout
     assert "has wrong colours" in json.dumps((tmp_path / "out" / "results.jsonl").read_text())
+
+
+@pytest.mark.parametrize("tones", ["lutyuv=y=val+30", "lutyuv=y=val-30", "eq=gamma=0.6", "lutyuv=y=val/2+64"])
+def test_wrong_tones_throughout_fail_the_gate_unless_the_baseline_has_them_too(embedded, pan, tmp_path, tones):
+    clips = tmp_path / "baseline.mp4", tmp_path / "candidate.mp4"
+    for clip in clips:
+        ffmpeg("-i", pan.reference, "-vf", tones, "-preset", "veryfast", clip)
+    comparison = embedded.compare(pan.reference, pan.baseline, clips[1])
+    assert [(each.code, each.kind, each.first_frame, each.last_frame) for each in comparison.defects] == [
+        ("colour", "tones", 0, 74)
+    ]
+    assert (comparison.verdict, comparison.gate.passed) == ("worse", False)
+    assert embedded.compare(pan.reference, *clips, **PSNR).gate.passed
+
+
+def test_a_gain_that_only_vmaf_sees_is_put_down_to_sharpening(embedded, pan, tmp_path):
+    ffmpeg("-i", pan.reference, "-vf", "unsharp=7:7:2", "-preset", "veryfast", "-crf", 40, tmp_path / "sharp.mp4")
+    clips = pan.reference, pan.sound("x264-crf40"), tmp_path / "sharp.mp4"
+    comparison = embedded.compare(*clips)
+    (advice,) = (each.message for each in comparison.metrics["vmaf"].caveats if each.code == "metrics_disagree")
+    assert (comparison.verdict, comparison.defects) == ("better", ())
+    assert advice.endswith("decide by vmaf_neg.")
+    remedy = embedded.compare(*clips, metrics=["vmaf_neg"])
+    assert remedy.metrics["vmaf_neg"].delta < comparison.metrics["vmaf"].delta

@@ -1,6 +1,6 @@
 """Judging a candidate against a baseline, from their measurement."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from vqverdict._enums import short_name
 from vqverdict.v1 import common_pb2, measurement_pb2, verdict_pb2
@@ -10,7 +10,7 @@ from vqverdict_server.judging import comparable, gate, reliability
 from vqverdict_server.judging.judges import Judges
 from vqverdict_server.judging.new_defects import new_defects
 from vqverdict_server.judging.verdicts import Conditions
-from vqverdict_server.metrics.scores import is_psnr
+from vqverdict_server.metrics.scores import credits_gain, is_psnr
 
 _DEPTHS_DIFFER = Notice(
     code="depths_differ",
@@ -49,7 +49,9 @@ def _disagreement(verdicts: Mapping[str, verdict_pb2.Verdict], decider: str) -> 
     if not others or deciding not in calibrated:
         return []
     rival = max(others, key=lambda each: each.all_pairs.pvqt)
-    if rival.all_pairs.pvqt < deciding.all_pairs.pvqt:
+    if _may_be_sharpened(deciding, others):
+        advice = f"Sharpening raises {decider} too. If the candidate may be sharpened, decide by vmaf_neg."
+    elif rival.all_pairs.pvqt < deciding.all_pairs.pvqt:
         advice = f"Believe {decider}: in viewing tests it ranked clips more as viewers did."
     elif rival.all_pairs.pvqt > deciding.all_pairs.pvqt:
         advice = f"{rival.metric} ranked clips more as viewers did in viewing tests, so consider deciding by it."
@@ -57,6 +59,11 @@ def _disagreement(verdicts: Mapping[str, verdict_pb2.Verdict], decider: str) -> 
         advice = "Viewing tests favour neither, so look at the worst frames."
     said = " and ".join(f"{each.metric} says {_in_words(each)}" for each in others)
     return [Notice(code="metrics_disagree", message=f"The metrics disagree: {said}. {advice}")]
+
+
+def _may_be_sharpened(deciding: verdict_pb2.Verdict, others: Sequence[verdict_pb2.Verdict]) -> bool:
+    is_worse = any(each.verdict == verdict_pb2.OUTCOME_WORSE for each in others)
+    return is_worse and deciding.verdict == verdict_pb2.OUTCOME_BETTER and credits_gain(deciding.metric)
 
 
 def _in_words(verdict: verdict_pb2.Verdict) -> str:

@@ -16,6 +16,7 @@ _KINDS = {
     "degraded": ("glitch", "is far worse than the baseline and than its own rest"),
     "grey": ("colour", "has lost its colour"),
     "miscoloured": ("colour", "has wrong colours"),
+    "tones": ("colour", "has the wrong brightness or contrast"),
     "truncated": ("truncated", "lacks the reference's frames"),
 }
 """The code of each, and what it says of a rendition."""

@@ -29,6 +29,11 @@ _WRONG_SHARE = 0.125
 LONGEST_GLITCH = 0.5
 """As a share of the clip. Pictures that are mostly unlike their source were changed on purpose, or paired wrongly."""
 
+_LEAST_TONE_ERROR = 8.0
+"""In the cells' means, as from a gamma of 0.9. Sound encodes had up to 6.5 in one frame, and 1 over a stretch."""
+_MOST_BESIDE_TONES = 0.5
+"""Of that error, what no curve may explain. More is another picture, and not the same one in other tones."""
+
 _LEAST_COLOUR_ERROR = 2.0
 """In the cells' means. Sound encodes of natural video had up to 1.7."""
 _COLOUR_OVER_LUMA = 2.0
@@ -52,6 +57,9 @@ _FROZEN_GROWTH = 2.0
 _LEAST_FROZEN_ERROR = 3.0
 """An error of 39 dB. Below it a picture is good, whether or not it stands."""
 
+_EXPLAINED_BY = {"broken": ("frozen",), "tones": ("frozen", "broken")}
+"""A freeze in a fade leaves the picture too bright or too dark."""
+
 _LATE_START = 0.2
 """An aligned rendition may start a second late, or this share of the reference if that is more."""
 
@@ -65,6 +73,20 @@ def _luma_fault(reference: Samples, rendition: Samples, *, in_step: bool) -> str
     return "broken" if in_step and wrong > _WRONG_SHARE else None
 
 
+def _tone_error(reference: Samples, rendition: Samples) -> float:
+    """The error that a curve through the levels explains, if that is most of it.
+
+    Lost detail goes with the reference's level and added noise with the rendition's. Other tones go with both.
+    """
+    original, coded = cell_means(reference.luma), cell_means(rendition.luma)
+    error, explained = coded - original, []
+    for levels in (original, coded):
+        terms = np.vander((levels - levels.mean()) / 128, 3)
+        explained.append(terms @ np.linalg.lstsq(terms, error)[0])
+    least = min(explained, key=rms)
+    return rms(least) if rms(error - least) < _MOST_BESIDE_TONES * rms(least) else 0.0
+
+
 def _colour_fault(reference: Samples, rendition: Samples) -> str | None:
     error = coarse_rms(rendition.chroma - reference.chroma)
     if error < _LEAST_COLOUR_ERROR or error < _COLOUR_OVER_LUMA * coarse_rms(rendition.luma - reference.luma):
@@ -76,14 +98,16 @@ def _colour_fault(reference: Samples, rendition: Samples) -> str | None:
 
 
 def believable(stretches: Sequence[Stretch], rendition: measurement_pb2.Rendition) -> list[Stretch]:
-    """Without the broken ones that a freeze or a doubt explains."""
+    """Without the broken ones that a freeze or a doubt explains, and the wrong tones that anything else does."""
     doubted = reliability.pairs_are_doubted(rendition.warnings) or reliability.levels_are_doubted(rendition.warnings)
-    freezes = [stretch for stretch in stretches if stretch.kind == "frozen"]
 
-    def is_explained(broken: Stretch) -> bool:
-        return doubted or any(each.first <= broken.first and broken.last <= each.last for each in freezes)
+    def is_explained(stretch: Stretch) -> bool:
+        causes = _EXPLAINED_BY[stretch.kind]
+        return doubted or any(
+            each.kind in causes and each.first <= stretch.first and stretch.last <= each.last for each in stretches
+        )
 
-    return [stretch for stretch in stretches if stretch.kind != "broken" or not is_explained(stretch)]
+    return [stretch for stretch in stretches if stretch.kind not in _EXPLAINED_BY or not is_explained(stretch)]
 
 
 class _Standstill:
@@ -148,6 +172,9 @@ class FaultWatch:
         luma = _luma_fault(reference, rendition, in_step=self._in_step)
         self._frames, self._broken_frames = self._frames + 1, self._broken_frames + (luma == "broken")
         starts = dict.fromkeys(filter(None, (luma, _colour_fault(reference, rendition))), frame)
+        may_be_retoned = self._in_step and luma != "blank" and error > _LEAST_TONE_ERROR  # spares most frames the fit
+        if may_be_retoned and _tone_error(reference, rendition) > _LEAST_TONE_ERROR:
+            starts["tones"] = frame
         if standstill.shows and standstill.since is not None and luma != "blank":
             starts["frozen"] = standstill.since
         for kind in self._open.keys() - starts.keys():

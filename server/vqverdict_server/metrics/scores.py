@@ -4,7 +4,7 @@ import math
 import sys
 
 from vqverdict_server.errors import InputError
-from vqverdict_server.metrics.registry import METRICS, Metric, known_metric, plain_name
+from vqverdict_server.metrics.registry import METRICS, Metric, VmafModel, known_metric, plain_name
 
 _ROUNDING = 1e-4  # SSIM in single precision can pass 1
 _LARGEST = sys.float_info.max / 2  # the difference of two scores is finite too
@@ -40,6 +40,12 @@ def may_see_colour(metric_name: str) -> bool:
     """Whether the score that it is judged by may depend on chroma. That of a caller's own model may."""
     metric = metric_of(metric_name)
     return metric is None or metric.needs_chroma
+
+
+def credits_gain(score: str) -> bool:
+    """Whether it is one of the VMAF models that sharpening and more contrast raise."""
+    model = metric.libvmaf if (metric := metric_of(score)) else None
+    return isinstance(model, VmafModel) and model.in_kernels and not model.no_gain
 
 
 def has_overall(score: str) -> bool:
