@@ -273,9 +273,11 @@ def test_chroma_that_two_clips_share_is_compared_as_stored_at_an_odd_size(embedd
         assert (blue(rendition), [each.code for each in rendition.conversions]) == (60, ["cropped"])
 
 
-def test_chroma_that_is_moved_for_a_crop_is_listed(embedded, master, halved):
+def test_chroma_that_is_moved_for_a_crop_is_listed(embedded, master, halved, tmp_path):
     rendition = one(embedded, *(Clip(each, crop=(235, 171, 10, 10)) for each in (master, halved["center"])))
     assert [each.code for each in rendition.conversions] == ["cropped", "cropped", "format_converted", "chroma_moved"]
+    grey = Clip(made(master, tmp_path / "grey.mkv", "format=gray"), crop=(235, 171, 11, 11))
+    assert [each.code for each in one(embedded, grey, grey).conversions] == ["cropped"]
 
 
 @pytest.mark.parametrize("late", ["reference", "rendition"])

@@ -41,7 +41,7 @@ def chroma_moves(info: ClipInfo, view: View) -> list[Moves]:
         stored, wanted = (info.size[axis], upright_steps(info)[axis]), (view.size[axis], step)
         covered = _cover(*stored) if info.crop else 1
         to_cover = _cover(*wanted) if view.is_cropped else 1
-        stretch = 0 if stored == wanted else float(to_cover / covered - 1)
+        stretch = 0 if stored == wanted or info.format.grey else float(to_cover / covered - 1)
         start = view.window[2 + axis] if view.window else 0
         places = start + step * (np.arange(-(-view.scored_size[axis] // step)) + 0.5)
         moves.append((view.chroma_at or lies_at)[axis] - lies_at[axis] + stretch * places)
