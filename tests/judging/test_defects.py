@@ -25,6 +25,11 @@ def pan(content):
     return content("pan", 75)
 
 
+def filtered(content, path, filters, crf=23):
+    ffmpeg("-i", content.reference, "-vf", filters, "-preset", "veryfast", "-crf", crf, path)
+    return path
+
+
 def codes(comparison):
     return {defect.code for defect in comparison.defects}
 
@@ -144,9 +149,7 @@ def test_a_batch_fails_on_a_defect(tmp_path, pan):
 
 @pytest.mark.parametrize("tones", ["lutyuv=y=val+30", "lutyuv=y=val-30", "eq=gamma=0.6", "lutyuv=y=val/2+64"])
 def test_wrong_tones_throughout_fail_the_gate_unless_the_baseline_has_them_too(embedded, pan, tmp_path, tones):
-    clips = tmp_path / "baseline.mp4", tmp_path / "candidate.mp4"
-    for clip in clips:
-        ffmpeg("-i", pan.reference, "-vf", tones, "-preset", "veryfast", clip)
+    clips = [filtered(pan, tmp_path / f"{crf}.mp4", tones, crf) for crf in (22, 23)]
     comparison = embedded.compare(pan.reference, pan.baseline, clips[1])
     assert [(each.code, each.kind, each.first_frame, each.last_frame) for each in comparison.defects] == [
         ("colour", "tones", 0, 74)
@@ -156,11 +159,49 @@ def test_wrong_tones_throughout_fail_the_gate_unless_the_baseline_has_them_too(e
 
 
 def test_a_gain_that_only_vmaf_sees_is_put_down_to_sharpening(embedded, pan, tmp_path):
-    ffmpeg("-i", pan.reference, "-vf", "unsharp=7:7:2", "-preset", "veryfast", "-crf", 40, tmp_path / "sharp.mp4")
-    clips = pan.reference, pan.sound("x264-crf40"), tmp_path / "sharp.mp4"
+    clips = pan.reference, pan.sound("x264-crf40"), filtered(pan, tmp_path / "sharp.mp4", "unsharp=7:7:2", 40)
     comparison = embedded.compare(*clips)
     (advice,) = (each.message for each in comparison.metrics["vmaf"].caveats if each.code == "metrics_disagree")
     assert (comparison.verdict, comparison.defects) == ("better", ())
     assert advice.endswith("decide by vmaf_neg.")
     remedy = embedded.compare(*clips, metrics=["vmaf_neg"])
     assert remedy.metrics["vmaf_neg"].delta < comparison.metrics["vmaf"].delta
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "passes"),
+    [
+        ("val+10", "val-30", False),
+        ("val+30", "val+10", True),
+        ("val+15:enable='between(n,20,35)'", "val+17:enable='between(n,20,35)'", True),
+        ("val+15:enable='between(n,20,35)'", "val+15", False),
+    ],
+)
+def test_the_baseline_excuses_only_tones_that_are_as_wrong(embedded, pan, tmp_path, before, after, passes):
+    clips = [filtered(pan, tmp_path / f"{index}.mp4", f"lutyuv=y={each}") for index, each in enumerate((before, after))]
+    assert embedded.compare(pan.reference, *clips, metrics=["vmaf"]).gate.passed == passes
+
+
+@pytest.mark.parametrize(
+    ("filters", "kind"),
+    [
+        ("lutyuv=y=val+20:enable='mod(n,2)'", "tones"),
+        ("lutyuv=y=val+40:enable='lt(mod(n,12),3)'", "tones"),
+        ("lutyuv=y=val+40:enable='between(n,20,35)'", "tones"),
+        ("hue=s=0:enable='mod(n,2)'", "grey"),
+        ("drawbox=c=black:t=fill:enable='not(mod(n,4))'", "blank"),
+        ("lutyuv=y=val+30,fps=12.5", "tones"),
+        ("lutyuv=y=val+30,fps=50", "tones"),
+    ],
+)
+def test_flicker_and_wrong_tones_at_any_rate_are_named_once(embedded, pan, tmp_path, filters, kind):
+    comparison = embedded.compare(pan.reference, pan.baseline, filtered(pan, tmp_path / "clip.mp4", filters), **PSNR)
+    assert [each.kind for each in comparison.defects] == [kind]
+
+
+@pytest.mark.parametrize("rate", [5, 12.5, 24, 30, 50])
+def test_a_fade_at_another_rate_has_no_wrong_tones(embedded, content, tmp_path, rate):
+    fades = content("fades")
+    clip = filtered(fades, tmp_path / "clip.mp4", f"fps={rate}")
+    (rendition,) = embedded.measure(fades.reference, clip, **PSNR).renditions
+    assert "tones" not in [each.kind for each in rendition.defects]

@@ -255,7 +255,7 @@ def test_a_crop_of_an_odd_size_does_not_stretch_the_chroma(tmp_path, crop, size,
     given = {"crop": dict(zip(("width", "height", "x", "y"), crop, strict=True))} if crop else {}
     with opened(clip, **given) as rendition:
         view = replace(own_view(rendition.info, "bilinear"), size=size, layout=Layout(16, step, step), window=window)
-        view = replace(view, chroma_at=(0, 0), is_cropped=True)
+        view = replace(view, chroma_at=(0, 0), cut_sides=view.cut_sides | set(enumerate(size)))
         converted = Converter(rendition.info, view).convert(rendition.peek(0, lambda: None))
     crop, start = crop or (72, 56, 0, 0), window[2:] if window else (0, 0)
     for axis in range(2):
@@ -271,6 +271,8 @@ def test_chroma_that_two_clips_share_is_compared_as_stored_at_an_odd_size(embedd
     for pair in ((odd, cropped), (cropped, odd)):
         rendition = one(embedded, *pair)
         assert (blue(rendition), [each.code for each in rendition.conversions]) == (60, ["cropped"])
+        scaled = one(embedded, *pair, score_size=(502, 374))
+        assert (blue(scaled), codes(scaled)) == (60, {"identical"})
 
 
 def test_chroma_that_is_moved_for_a_crop_is_listed(embedded, master, halved, tmp_path):

@@ -20,6 +20,8 @@ Scores = NDArray[np.float64]
 _SHARED = 0.75
 """The share of a candidate's stretch that the baseline's must cover to be the same fault. The ends of a faint one
 differ between two encodes of it."""
+_SAME_TONES = 3
+"""In dB of luma PSNR. Wrong tones are most of the error, so this is a change that is 1.4 times the baseline's."""
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,21 @@ _FEWEST_SCORED = 4
 """Frames in a row. With frames left out, fewer can all fall on single poor ones of a starved encode."""
 
 
+def _is_further_off(stretch: Stretch, candidate: Rendition, baseline: Rendition) -> bool:
+    """Whether the candidate's luma lies clearly further from the reference's, in a good part of the stretch."""
+    frames, before, after = _on_shared_frames(baseline, candidate, (baseline.sampled_psnr, candidate.sampled_psnr))
+    gaps = (before - after)[(stretch.first <= frames) & (frames <= stretch.last)]
+    return bool(gaps.size and np.mean(gaps < _SAME_TONES) < _SHARED)
+
+
 def _is_shared(defect: Defect, candidate: Rendition, baseline: Rendition, shortest: int) -> bool:
     alike = [each for each in baseline.defects if each.kind == defect.kind]
     if not defect.HasField("first_frame"):
         words = defect.message.replace(candidate.path, "")
         return any(each.message.replace(baseline.path, "") == words for each in alike)
     stretch = Stretch(defect.kind, defect.first_frame, defect.last_frame)
+    if defect.kind == "tones":
+        return defects.overlap(stretch, alike) > 0 and not _is_further_off(stretch, candidate, baseline)
     covered = defects.overlap(stretch, alike)
     if defect.code == "truncated":
         return stretch.frames - covered < shortest
@@ -154,7 +165,7 @@ def _degraded(baseline: Rendition, candidate: Rendition, frame_rate: float | Non
     by_time = measurement_pb2.PAIRING_RULE_TIME in (baseline.pairing.rule, candidate.pairing.rule)
     if by_time and not same_rate(baseline.frame_rate or 1, candidate.frame_rate or 1):
         return []  # held frames lag most where the motion is fastest
-    named = [each for each in candidate.defects if each.code == "glitch"]
+    named = [each for each in candidate.defects if each.code == "glitch" or each.kind == "tones"]
     shortest = defects.shortest_stretch(frame_rate)
     stretches = [
         stretch

@@ -57,8 +57,8 @@ _FROZEN_GROWTH = 2.0
 _LEAST_FROZEN_ERROR = 3.0
 """An error of 39 dB. Below it a picture is good, whether or not it stands."""
 
-_EXPLAINED_BY = {"broken": ("frozen",), "tones": ("frozen", "broken")}
-"""A freeze in a fade leaves the picture too bright or too dark."""
+_FLICKERING = ("blank", "tones", "grey", "miscoloured")
+"""The kinds whose short stretches add up. A starved encoder too has single frames that stand or break up."""
 
 _LATE_START = 0.2
 """An aligned rendition may start a second late, or this share of the reference if that is more."""
@@ -98,16 +98,17 @@ def _colour_fault(reference: Samples, rendition: Samples) -> str | None:
 
 
 def believable(stretches: Sequence[Stretch], rendition: measurement_pb2.Rendition) -> list[Stretch]:
-    """Without the broken ones that a freeze or a doubt explains, and the wrong tones that anything else does."""
+    """Without those that a doubt or another stretch explains. A freeze in a fade leaves the wrong tones."""
     doubted = reliability.pairs_are_doubted(rendition.warnings) or reliability.levels_are_doubted(rendition.warnings)
+    kept = list(stretches)
+    for kind, other_kind in (("broken", "tones"), ("tones", "broken")):
+        causes = [each for each in kept if each.kind in ("frozen", other_kind)]
+        kept = [each for each in kept if each.kind != kind or not (doubted or _lies_within(each, causes))]
+    return kept
 
-    def is_explained(stretch: Stretch) -> bool:
-        causes = _EXPLAINED_BY[stretch.kind]
-        return doubted or any(
-            each.kind in causes and each.first <= stretch.first and stretch.last <= each.last for each in stretches
-        )
 
-    return [stretch for stretch in stretches if stretch.kind not in _EXPLAINED_BY or not is_explained(stretch)]
+def _lies_within(stretch: Stretch, others: Sequence[Stretch]) -> bool:
+    return any(each.first <= stretch.first and stretch.last <= each.last for each in others)
 
 
 class _Standstill:
@@ -143,12 +144,16 @@ class FaultWatch:
         rates = pair.reference.info.fps, pair.clip.info.fps
         slower = rates[0] / rates[1] if rates[0] and rates[1] and not same_rate(rates[0], rates[1]) else 1
         by_time = pair.pairing.rule == "time"
-        self._shortest_freeze = max(self._shortest, round(2 * slower) if by_time else 1)
         self._usual_gap = math.ceil(slower) - 1
         # Frames of unequal rates show moments a little apart, which fast motion makes unlike.
         self._in_step = slower == 1 or not by_time
-        self._gaps: deque[Stretch] = deque()
-        """Those of the last second."""
+        self._shortest_of = {
+            "frozen": max(self._shortest, round(2 * slower) if by_time else 1),
+            # So does a quick fade. One that takes a second moves less than `_LEAST_TONE_ERROR` in part of a frame.
+            "tones": self._shortest if self._in_step else one_second(pair.reference.info.fps),
+        }
+        self._recent: dict[str, deque[Stretch]] = {}
+        """By kind, the short stretches of the last second."""
         self._frames = self._broken_frames = 0
         self._standstill: _Standstill | None = None
         self._previous: tuple[int, Samples, float] | None = None
@@ -172,13 +177,17 @@ class FaultWatch:
         luma = _luma_fault(reference, rendition, in_step=self._in_step)
         self._frames, self._broken_frames = self._frames + 1, self._broken_frames + (luma == "broken")
         starts = dict.fromkeys(filter(None, (luma, _colour_fault(reference, rendition))), frame)
-        may_be_retoned = self._in_step and luma != "blank" and error > _LEAST_TONE_ERROR  # spares most frames the fit
+        may_be_retoned = luma != "blank" and error > _LEAST_TONE_ERROR  # spares most frames the fit
         if may_be_retoned and _tone_error(reference, rendition) > _LEAST_TONE_ERROR:
             starts["tones"] = frame
         if standstill.shows and standstill.since is not None and luma != "blank":
             starts["frozen"] = standstill.since
         for kind in self._open.keys() - starts.keys():
-            self._keep(self._open.pop(kind))
+            ended = self._open.pop(kind)
+            if kind in _FLICKERING and self._in_step and ended.frames < self._shortest:
+                self._add_up(ended)
+            else:
+                self._keep(ended)
         for kind, start in starts.items():
             self._open[kind] = Stretch(kind, self._open[kind].first if kind in self._open else start, frame)
         return error
@@ -207,7 +216,7 @@ class FaultWatch:
         return [each for each in found if not (mostly_broken and each.kind == "broken")]
 
     def _keep(self, stretch: Stretch) -> None:
-        if stretch.frames >= (self._shortest_freeze if stretch.kind == "frozen" else self._shortest):
+        if stretch.frames >= self._shortest_of.get(stretch.kind, self._shortest):
             self._found.append(stretch)
 
     def _see_gap(self, frame: int, reference: Samples, error: float) -> None:
@@ -216,14 +225,14 @@ class FaultWatch:
             before, earlier, earlier_error = self._previous
             movement = rms(reference.luma - earlier.luma)
             if movement > max(_FROZEN_GROWTH * min(error, earlier_error), _LEAST_FROZEN_ERROR):
-                self._add_gap(Stretch("missing", before + 1, frame - 1))
+                self._add_up(Stretch("missing", before + 1, frame - 1))
         self._previous = frame, reference, error
 
-    def _add_gap(self, gap: Stretch) -> None:
-        """Short gaps in quick succession are a stutter, and add up."""
-        gaps = self._gaps
-        while gaps and gap.first - gaps[0].last > one_second(self._pair.reference.info.fps):
-            gaps.popleft()
-        gaps.append(gap)
-        if sum(each.frames for each in gaps) >= self._shortest:
-            self._found.append(Stretch("missing", gaps[0].first, gap.last))
+    def _add_up(self, short: Stretch) -> None:
+        """Short stretches in quick succession are a stutter or a flicker."""
+        recent = self._recent.setdefault(short.kind, deque())
+        while recent and short.first - recent[0].last > one_second(self._pair.reference.info.fps):
+            recent.popleft()
+        recent.append(short)
+        if sum(each.frames for each in recent) >= self._shortest:
+            self._found.append(Stretch(short.kind, recent[0].first, short.last))

@@ -7,16 +7,12 @@ import numpy as np
 from vqverdict_server.media.chroma_move import Moves
 from vqverdict_server.media.info import ClipInfo
 from vqverdict_server.media.layout import LOCATIONS
-from vqverdict_server.media.view import View, chroma_offset, stored_location, stored_matrix
+from vqverdict_server.media.view import View, chroma_offset, stored_location, stored_matrix, upright_steps
 
 
 def scaled_location(info: ClipInfo, view: View) -> str:
     """What the scaler is told. It has no name for a turned location, and drops any on its way to another matrix."""
     return "center" if info.turns or stored_matrix(info, view) != view.matrix else stored_location(info, view)
-
-
-def upright_steps(info: ClipInfo) -> tuple[int, ...]:
-    return info.format.chroma_steps[:: -1 if "transpose" in info.turns else 1]
 
 
 def chroma_as_scaled(info: ClipInfo, view: View) -> tuple[float, float]:
@@ -39,9 +35,8 @@ def chroma_moves(info: ClipInfo, view: View) -> list[Moves]:
     moves = []
     for axis, step in enumerate(steps):
         stored, wanted = (info.size[axis], upright_steps(info)[axis]), (view.size[axis], step)
-        covered = _cover(*stored) if info.crop else 1
-        to_cover = _cover(*wanted) if view.is_cropped else 1
-        stretch = 0 if stored == wanted or info.format.grey else float(to_cover / covered - 1)
+        covered, to_cover = (_cover(*side) if (axis, side[0]) in view.cut_sides else 1 for side in (stored, wanted))
+        stretch = 0 if info.format.grey else float(to_cover / covered - 1)
         start = view.window[2 + axis] if view.window else 0
         places = start + step * (np.arange(-(-view.scored_size[axis] // step)) + 0.5)
         moves.append((view.chroma_at or lies_at)[axis] - lies_at[axis] + stretch * places)

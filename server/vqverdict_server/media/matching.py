@@ -12,7 +12,7 @@ from vqverdict_server.media.colours import LUMA_WEIGHTS, ColourEvidence
 from vqverdict_server.media.info import OPTION_MATRICES, ClipInfo
 from vqverdict_server.media.layout import Layout
 from vqverdict_server.media.picture import Picture
-from vqverdict_server.media.view import CENTRED, Locations, View, range_name
+from vqverdict_server.media.view import CENTRED, Locations, View, cut_sides, range_name
 from vqverdict_stats.errors import Notice
 
 FirstPair = Callable[[View], tuple[Picture, Picture] | None]
@@ -44,8 +44,8 @@ def common_view(reference: ClipInfo, rendition: ClipInfo, size: tuple[int, int] 
         matrix = tagged if tagged in LUMA_WEIGHTS else "bt709" if both else "bt601"
     by_field = (reference.interlaced or rendition.interlaced) and "progressive" not in (reference.scan, rendition.scan)
     layout = reference.format.layout.richer(rendition.format.layout)
-    is_cropped = bool(reference.crop) and size in (None, reference.size)
-    return View(size or reference.size, layout, full_range, matrix, scaler, by_field, is_cropped=is_cropped)
+    cut = cut_sides(reference) | cut_sides(rendition)
+    return View(size or reference.size, layout, full_range, matrix, scaler, by_field, cut_sides=cut)
 
 
 def with_true_matrix(view: View, reference: ClipInfo, rendition: ClipInfo, first_pair: FirstPair) -> View:

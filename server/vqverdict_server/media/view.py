@@ -29,12 +29,22 @@ class View:
     locations: Locations = CENTRED
     chroma_at: tuple[float, float] | None = None
     """Where chroma samples are brought to, in pixels from the middle of their luma samples. None leaves them."""
-    is_cropped: bool = False
-    """Its size is that of a crop. At an odd size the last chroma sample then reaches past the picture."""
+    cut_sides: frozenset[tuple[int, int]] = frozenset()
+    """Each axis and length at which a crop ends within a chroma sample. Any picture of that length is taken to have
+    such a last sample. Others have their chroma spread evenly, as FFmpeg's scaler writes an odd size."""
 
     @property
     def scored_size(self) -> tuple[int, int]:
         return self.window[:2] if self.window else self.size
+
+
+def upright_steps(info: ClipInfo) -> tuple[int, ...]:
+    return info.format.chroma_steps[:: -1 if "transpose" in info.turns else 1]
+
+
+def cut_sides(info: ClipInfo) -> frozenset[tuple[int, int]]:
+    sides = enumerate(info.size if info.crop else ())
+    return frozenset((axis, length) for axis, length in sides if length % upright_steps(info)[axis])
 
 
 def own_view(info: ClipInfo, scaler: str = "bicubic") -> View:
@@ -47,7 +57,7 @@ def own_view(info: ClipInfo, scaler: str = "bicubic") -> View:
         matrix,
         scaler,
         info.interlaced,
-        is_cropped=bool(info.crop),
+        cut_sides=cut_sides(info),
     )
 
 
