@@ -82,7 +82,10 @@ def test_a_stranger_gains_little_by_many_calls_at_once(protected, channel):
     with growing_by_less_than(12 * MIB, protected):
         watches = [channel.unary_stream(HEALTH + "Watch")(bytes(MIB // 2), timeout=60) for _ in range(150)]
         answers = [first_answer(each) for each in watches]
-    assert (answers.count(SERVING), answers.count("RESOURCE_EXHAUSTED")) == (16, 134)
+    assert (answers[:97].count(SERVING), answers[:97].count("RESOURCE_EXHAUSTED")) == (16, 81)
+    # A later call can arrive before gRPC has let go of a refused one. It is then turned away as a 98th.
+    for watch, answer in zip(watches[97:], answers[97:], strict=True):
+        assert answer == "RESOURCE_EXHAUSTED" or "RST_STREAM with error code 7" in watch.details()
 
 
 def test_a_strangers_body_is_never_kept(protected):
