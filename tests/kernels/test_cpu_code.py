@@ -121,5 +121,8 @@ if platform.machine() == "x86_64":
         assembly = json.loads(run_python(ASSEMBLE, NUMBA_CPU_NAME=name, NUMBA_CPU_FEATURES=features).stdout)
         for kernel, instruction in HOT_INSTRUCTIONS.items():
             assert re.search(rf"({instruction}).*%{register}", assembly[kernel]), kernel
+        spills = re.findall(rf"(\w+)\s+%{register}\d+, -?\d*\(%rsp\)", assembly["vif_sums"] + assembly["adm_sums"])
+        assert spills
+        assert not [each for each in spills if re.match("vmov(up|dqu)", each)], "the stack is not aligned"
         for kernel in ("vif_sums", "adm_sums", "motion_sum"):
             assert not re.search("gather|scatter", assembly[kernel]), kernel

@@ -1,5 +1,6 @@
 """Turns a kernel into an LLVM module that depends on nothing but the C library."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -39,14 +40,16 @@ def compile_kernel(variant: Variant) -> llvm.ModuleRef:
     function = source(*variant.constants) if variant.constants else source
     translated = translate(function, tuple(map(_numba_type, variant.types)), is_kernel=True)
     # Numba keeps the function apart from its entry point, which would then keep its code for errors that cannot happen.
-    module = llvm.parse_assembly(translated.library.get_llvm_str().replace("{ noinline }", "{ alwaysinline }"))
+    text = translated.library.get_llvm_str().replace("{ noinline }", "{ alwaysinline }")
+    entry = translated.fndesc.llvm_cfunc_wrapper_name
+    module = llvm.parse_assembly(_with_aligned_stack(text, entry))
     # Numba copies an array into the code only if it is contiguous. Another's address would be wrong in a later run.
     if any(each.name.startswith("numba.dynamic.globals") for each in module.global_variables):
         raise RuntimeError(f"The kernel {variant.symbol} holds an address in this process.")
     machine = target_machine()
     module.data_layout = str(machine.target_data)
     for each in (*module.functions, *module.global_variables):
-        if each.name == translated.fndesc.llvm_cfunc_wrapper_name:
+        if each.name == entry:
             each.name = variant.symbol
         elif not each.is_declaration:
             each.linkage = "internal"
@@ -55,6 +58,14 @@ def compile_kernel(variant: Variant) -> llvm.ModuleRef:
     if missing := [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]:
         raise RuntimeError(f"The kernel {variant.symbol} needs Numba's runtime: {', '.join(missing)}.")
     return module
+
+
+def _with_aligned_stack(text: str, function: str) -> str:
+    """On x86, LLVM would spill vectors wherever the stack lies. At a few addresses VIF then took a third longer."""
+    if not target_machine().triple.startswith("x86"):
+        return text
+    header = rf"^(define .*{re.escape(function)}.*) {{$"
+    return re.sub(header, r'\1 "frame-pointer"="all" alignstack(64) {', text, flags=re.MULTILINE)
 
 
 def _numba_type(name: str) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import groupby, product
 from typing import Any
 
 from numba import types
@@ -17,6 +18,9 @@ _SLID_LANES = [lane for lane in range(1, FLOAT_LANES) if lane % 3 < 2] if FLOAT_
 
 _LONGEST_PERIOD = 8
 """AVX-512 adds the taps in AVX2's order, so that both find the same windows flat."""
+
+_MOST_OUTPUTS_PAIR_BY_PAIR = 4
+"""More leave no registers to keep samples for the next pair of taps. The pairs that share them then go together."""
 
 
 @intrinsic
@@ -70,9 +74,10 @@ def _filter(
 
     reach = len(taps) // 2
     totals: dict[int, Any] = {}
-    for distance in sorted(range(reach, 0 if less_centre else -1, -1), key=misalignment):
-        weight = stack.register(taps[reach - distance])
-        for output in range(0, stack.depth * output_step, output_step):
+    distances = sorted(range(reach, 0 if less_centre else -1, -1), key=misalignment)
+    for _, group in groupby(distances, misalignment if stack.depth > _MOST_OUTPUTS_PAIR_BY_PAIR else None):
+        for output, distance in product(range(0, stack.depth * output_step, output_step), group):
+            weight = stack.register(taps[reach - distance])
             term = fetch(output - distance * tap_step)
             if distance:
                 term = builder.fadd(term, fetch(output + distance * tap_step))

@@ -44,6 +44,9 @@ PREFETCHED_BYTES = 2 * CACHE_LINE
 DEPTH = CHUNK // FLOAT_LANES
 """Outputs filtered at once. Four, with the samples under their two taps, fill 12 of AVX2's 16 registers."""
 
+DEPTH_ACROSS = 8 if FLOAT_LANES == 8 else DEPTH
+"""On AVX2, shifted loads bound the filter across, and eight outputs share more of them. It saves VIF 5%."""
+
 # Where each part starts: of the fetched columns, and of a picture's maps.
 X, Y, SQUARES, PRODUCTS, X_ERRORS = (index * VIF_FETCHED_ROWS * FLOAT_LANES for index in range(5))
 MEAN_MAP, SQUARE_MAP, PRODUCT_MAP, HALVED_MAP, NEXT_PICTURE = (index * VIF_ROWS * VIF_PITCH for index in range(5))
@@ -81,15 +84,18 @@ def _level(addresses: Pointer, left: int, rows: int, columns: int, bit_depth: in
 
 
 @inlined
-def _keep(y: Vectors, samples: Pointer, fetched: Pointer, offset: int) -> None:
-    store(advance(samples, offset), 0, y)
-    store(advance(fetched, offset + SQUARES), 0, y * y)
-    store(advance(fetched, offset + PRODUCTS), 0, y * load(advance(fetched, offset + X), 0, 1))
+def _keep(y: Vectors, picture: int, fetched: Pointer) -> None:
+    store(advance(fetched, SQUARES), 0, y * y)
+    if picture == 0:
+        store(advance(fetched, X), 0, y)
+    else:
+        store(advance(fetched, PRODUCTS), 0, y * load(advance(fetched, X), 0, 1))
+        store(advance(fetched, Y), 0, y)
 
 
 @inlined
-def _fetch(tile: Tile, addresses: Pointer, column: int, bit_depth: int, samples: Pointer, fetched: Pointer) -> None:
-    """A column of samples, with their squares and their products with the reference's."""
+def _fetch(tile: Tile, addresses: Pointer, column: int, bit_depth: int, picture: int, fetched: Pointer) -> None:
+    """A column of samples, with their squares and a rendition's products with the reference."""
     rows = tile.rows + 2 * tile.reach
     sample_bytes = 1 if bit_depth == 8 else 2
     if column * sample_bytes % CACHE_LINE < FLOAT_LANES * sample_bytes:
@@ -98,12 +104,12 @@ def _fetch(tile: Tile, addresses: Pointer, column: int, bit_depth: int, samples:
     if bit_depth == 8:
         for row in range(rows):
             y = load_as("float", advance(pointer_to(np.uint8, addresses[row]), column))
-            _keep(fused(y, float(vmaf.VIF_STEPS), -tile.level), samples, fetched, row * FLOAT_LANES)
+            _keep(fused(y, float(vmaf.VIF_STEPS), -tile.level), picture, advance(fetched, row * FLOAT_LANES))
     else:
         to_steps, peak = float(1 << 16 - bit_depth), float((1 << bit_depth) - 1)
         for row in range(rows):
             y = minimum(load_as("float", advance(pointer_to(np.uint16, addresses[row]), column)), peak)
-            _keep(fused(y, to_steps, -tile.level), samples, fetched, row * FLOAT_LANES)
+            _keep(fused(y, to_steps, -tile.level), picture, advance(fetched, row * FLOAT_LANES))
 
 
 @inlined
@@ -161,7 +167,10 @@ def _fill_maps(tile: Tile, addresses: Pointer, count: int, bit_depth: int, fetch
             samples = advance(fetched, Y if picture else X)
             out = advance(maps, picture * NEXT_PICTURE + column - tile.left)
             rows = advance(addresses, picture * VIF_FETCHED_ROWS)
-            _fetch(tile, rows, column, bit_depth, samples, fetched)
+            if picture:  # with a constant for the picture, the loop over the rows has no branch
+                _fetch(tile, rows, column, bit_depth, 1, fetched)
+            else:
+                _fetch(tile, rows, column, bit_depth, 0, fetched)
             _blur_down(tile, bit_depth, picture, samples, fetched, out)
             if tile.scale < LAST_SCALE:
                 _halve_down(tile, samples, advance(out, HALVED_MAP))
@@ -183,8 +192,9 @@ def _reflect_maps(tile: Tile, count: int, maps: Pointer) -> None:
 def _blur_across(tile: Tile, rows: Pointer, map_count: int, out: Pointer) -> None:
     for index in range(map_count):
         row, blurred = advance(rows, index * SQUARE_MAP), advance(out, index * VIF_PITCH)
-        for column in range(0, tile.columns, CHUNK):
-            store(advance(blurred, column), FLOAT_LANES, blur(advance(row, column), tile.scale, 1, FLOAT_LANES, DEPTH))
+        for column in range(0, tile.columns, DEPTH_ACROSS * FLOAT_LANES):
+            outputs = blur(advance(row, column), tile.scale, 1, FLOAT_LANES, DEPTH_ACROSS)
+            store(advance(blurred, column), FLOAT_LANES, outputs)
         for column in range(tile.columns, tile.columns + -tile.columns % CHUNK):
             blurred[column] = 0
 
@@ -193,8 +203,8 @@ def _blur_across(tile: Tile, rows: Pointer, map_count: int, out: Pointer) -> Non
 def _halve_across(tile: Tile, row: Pointer, out: Pointer) -> None:
     for column in range(0, tile.columns, CHUNK):
         centre = advance(row, column)
-        rounded = floor(evens(blur_less_centre(centre, tile.scale + 1, 1, FLOAT_LANES, DEPTH)) + 0.5)
-        store(advance(out, column // 2), FLOAT_LANES, rounded + evens(load(centre, FLOAT_LANES, DEPTH)) + tile.level)
+        rounded = floor(blur_less_centre(centre, tile.scale + 1, 1, FLOAT_LANES, DEPTH) + 0.5)
+        store(advance(out, column // 2), FLOAT_LANES, evens(rounded + (load(centre, FLOAT_LANES, DEPTH) + tile.level)))
 
 
 @inlined
