@@ -7,7 +7,7 @@ import pytest
 from benchmarks.defect_corpus import Content
 from benchmarks.defects import compare_broken, is_found
 from tests.support.clips import scene, write
-from tests.support.ffmpeg import ffmpeg
+from tests.support.ffmpeg import filtered
 from tests.support.processes import vqverdict
 from vqverdict import Clip
 
@@ -25,9 +25,8 @@ def pan(content):
     return content("pan", 75)
 
 
-def filtered(content, path, filters, crf=23):
-    ffmpeg("-i", content.reference, "-vf", filters, "-preset", "veryfast", "-crf", crf, path)
-    return path
+def altered(content, path, filters, crf=23):
+    return filtered(content.reference, path, filters, crf=crf)
 
 
 def codes(comparison):
@@ -149,7 +148,7 @@ def test_a_batch_fails_on_a_defect(tmp_path, pan):
 
 @pytest.mark.parametrize("tones", ["lutyuv=y=val+30", "lutyuv=y=val-30", "eq=gamma=0.6", "lutyuv=y=val/2+64"])
 def test_wrong_tones_throughout_fail_the_gate_unless_the_baseline_has_them_too(embedded, pan, tmp_path, tones):
-    clips = [filtered(pan, tmp_path / f"{crf}.mp4", tones, crf) for crf in (22, 23)]
+    clips = [altered(pan, tmp_path / f"{crf}.mp4", tones, crf) for crf in (22, 23)]
     comparison = embedded.compare(pan.reference, pan.baseline, clips[1])
     assert [(each.code, each.kind, each.first_frame, each.last_frame) for each in comparison.defects] == [
         ("colour", "tones", 0, 74)
@@ -159,7 +158,7 @@ def test_wrong_tones_throughout_fail_the_gate_unless_the_baseline_has_them_too(e
 
 
 def test_a_gain_that_only_vmaf_sees_is_put_down_to_sharpening(embedded, pan, tmp_path):
-    clips = pan.reference, pan.sound("x264-crf40"), filtered(pan, tmp_path / "sharp.mp4", "unsharp=7:7:2", 40)
+    clips = pan.reference, pan.sound("x264-crf40"), altered(pan, tmp_path / "sharp.mp4", "unsharp=7:7:2", 40)
     comparison = embedded.compare(*clips)
     (advice,) = (each.message for each in comparison.metrics["vmaf"].caveats if each.code == "metrics_disagree")
     assert (comparison.verdict, comparison.defects) == ("better", ())
@@ -178,7 +177,7 @@ def test_a_gain_that_only_vmaf_sees_is_put_down_to_sharpening(embedded, pan, tmp
     ],
 )
 def test_the_baseline_excuses_only_tones_that_are_as_wrong(embedded, pan, tmp_path, before, after, passes):
-    clips = [filtered(pan, tmp_path / f"{index}.mp4", f"lutyuv=y={each}") for index, each in enumerate((before, after))]
+    clips = [altered(pan, tmp_path / f"{index}.mp4", f"lutyuv=y={each}") for index, each in enumerate((before, after))]
     assert embedded.compare(pan.reference, *clips, metrics=["vmaf"]).gate.passed == passes
 
 
@@ -195,13 +194,13 @@ def test_the_baseline_excuses_only_tones_that_are_as_wrong(embedded, pan, tmp_pa
     ],
 )
 def test_flicker_and_wrong_tones_at_any_rate_are_named_once(embedded, pan, tmp_path, filters, kind):
-    comparison = embedded.compare(pan.reference, pan.baseline, filtered(pan, tmp_path / "clip.mp4", filters), **PSNR)
+    comparison = embedded.compare(pan.reference, pan.baseline, altered(pan, tmp_path / "clip.mp4", filters), **PSNR)
     assert [each.kind for each in comparison.defects] == [kind]
 
 
 @pytest.mark.parametrize("rate", [5, 12.5, 24, 30, 50])
 def test_a_fade_at_another_rate_has_no_wrong_tones(embedded, content, tmp_path, rate):
     fades = content("fades")
-    clip = filtered(fades, tmp_path / "clip.mp4", f"fps={rate}")
+    clip = altered(fades, tmp_path / "clip.mp4", f"fps={rate}")
     (rendition,) = embedded.measure(fades.reference, clip, **PSNR).renditions
     assert "tones" not in [each.kind for each in rendition.defects]

@@ -9,7 +9,7 @@ import pytest
 from scipy import ndimage
 
 from tests.support.clips import codes, colour_scene, decode, direct_psnr, frame_of, one, plane_of, scene, write
-from tests.support.ffmpeg import ffmpeg
+from tests.support.ffmpeg import ffmpeg, filtered
 from tests.support.processes import vqverdict
 from vqverdict import Clip
 from vqverdict.errors import InputError
@@ -45,12 +45,6 @@ def zimg(source, target, pixel_format="yuv420p", size=SIZE, sharpness=0.6):
     return f"zscale={size[0]}:{size[1]}:{kernel}:cin={source}:c={target},format={pixel_format},{tag(target)}"
 
 
-def made(source, path, filters, crf=None):
-    codec = ("-preset", "veryfast", "-crf", crf) if crf else ("-c:v", "ffv1") * (path.suffix == ".mkv")
-    ffmpeg("-i", source, "-vf", filters, *codec, path)
-    return path
-
-
 @contextmanager
 def opened(path, **given):
     options = DecodeOptions(Limits(), threads=1, allow_damaged=False, film_grain=True, nvdec_device=None)
@@ -76,14 +70,14 @@ def master(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def halved(master):
-    return {each: made(master, master.with_name(f"{each}.mkv"), zimg("left", each)) for each in LOCATIONS[:3]}
+    return {each: filtered(master, master.with_name(f"{each}.mkv"), zimg("left", each)) for each in LOCATIONS[:3]}
 
 
 @pytest.mark.parametrize("location", LOCATIONS)
 def test_a_true_tag_is_followed_up_to_a_master_in_444(embedded, master, tmp_path, location):
-    clip = made(master, tmp_path / "clip.mp4", zimg("left", location), crf=18)
+    clip = filtered(master, tmp_path / "clip.mp4", zimg("left", location), crf=18)
     rendition = one(embedded, master, clip)
-    shown = made(clip, tmp_path / "shown.mkv", zimg(location, "left", "yuv444p"))
+    shown = filtered(clip, tmp_path / "shown.mkv", zimg(location, "left", "yuv444p"))
     assert blue(rendition) == pytest.approx(direct_blue(master, shown), abs=0.1)
     assert (codes(rendition), located(rendition)) == (set(), [location] * (location != "center"))
     if location != "center":
@@ -94,9 +88,9 @@ def test_a_true_tag_is_followed_up_to_a_master_in_444(embedded, master, tmp_path
 
 @pytest.mark.parametrize(("source", "target"), [("left", "topleft"), ("center", "left"), ("topleft", "center")])
 def test_chroma_that_was_moved_is_moved_back(client, halved, tmp_path, source, target):
-    clip = made(halved[target], tmp_path / "clip.mp4", "null", crf=18)
+    clip = filtered(halved[target], tmp_path / "clip.mp4", "null", crf=18)
     rendition = one(client, halved[source], clip)
-    back = made(clip, tmp_path / "back.mkv", zimg(target, source, sharpness=0.5))
+    back = filtered(clip, tmp_path / "back.mkv", zimg(target, source, sharpness=0.5))
     assert blue(rendition) == pytest.approx(direct_blue(halved[source], back), abs=0.02)
     assert blue(rendition) > direct_blue(halved[source], clip) + 0.5
     assert (codes(rendition), located(rendition)) == (set(), [source, target])
@@ -108,20 +102,20 @@ def test_chroma_that_was_moved_is_moved_back(client, halved, tmp_path, source, t
 
 @pytest.mark.parametrize("reference_tag", ["left", "center"])
 def test_a_rung_that_was_scaled_by_its_location_is_scaled_back_so(embedded, halved, tmp_path, reference_tag):
-    reference = made(halved["left"], tmp_path / "ref.y4m", tag(reference_tag))
-    rung = made(halved["left"], tmp_path / "rung.mp4", zimg("left", "left", size=(128, 96)), crf=10)
+    reference = filtered(halved["left"], tmp_path / "ref.y4m", tag(reference_tag))
+    rung = filtered(halved["left"], tmp_path / "rung.mp4", zimg("left", "left", size=(128, 96)), crf=10)
     rendition = one(embedded, reference, rung)
-    back = made(rung, tmp_path / "back.mkv", "scale=256:192:in_chroma_loc=left:out_chroma_loc=left")
+    back = filtered(rung, tmp_path / "back.mkv", "scale=256:192:in_chroma_loc=left:out_chroma_loc=left")
     assert blue(rendition) == pytest.approx(direct_blue(reference, back), abs=0.02)
     assert (codes(rendition), located(rendition)) == (set(), ["left", "left"])
 
 
 @pytest.mark.parametrize("crf", [10, 28, 45])
 def test_a_default_tag_that_the_samples_belie_changes_nothing(embedded, master, halved, tmp_path, crf):
-    y4m = made(halved["center"], tmp_path / "ref.y4m", "null")
-    clip = made(y4m, tmp_path / "clip.mp4", tag("left"), crf=crf)
-    rung = made(y4m, tmp_path / "rung.mp4", f"{zimg('center', 'center', size=(128, 96))},{tag('left')}", crf=crf)
-    coarse = made(y4m, tmp_path / "coarse.mp4", f"scale=128:96:flags=neighbor,{tag('left')}", crf=crf)
+    y4m = filtered(halved["center"], tmp_path / "ref.y4m", "null")
+    clip = filtered(y4m, tmp_path / "clip.mp4", tag("left"), crf=crf)
+    rung = filtered(y4m, tmp_path / "rung.mp4", f"{zimg('center', 'center', size=(128, 96))},{tag('left')}", crf=crf)
+    coarse = filtered(y4m, tmp_path / "coarse.mp4", f"scale=128:96:flags=neighbor,{tag('left')}", crf=crf)
     for reference in (y4m, master):
         for rendition in embedded.measure(reference, [clip, rung, coarse], metrics=["psnr"]).renditions:
             assert (codes(rendition), located(rendition)) == (set(), [])
@@ -129,8 +123,8 @@ def test_a_default_tag_that_the_samples_belie_changes_nothing(embedded, master, 
 
 
 def test_samples_that_lie_elsewhere_than_the_tags_say_get_a_remedy(client, halved, tmp_path):
-    true = made(halved["topleft"], tmp_path / "true.mp4", "null", crf=18)
-    clip = made(halved["topleft"], tmp_path / "clip.mp4", tag("left"), crf=18)
+    true = filtered(halved["topleft"], tmp_path / "true.mp4", "null", crf=18)
+    clip = filtered(halved["topleft"], tmp_path / "clip.mp4", tag("left"), crf=18)
     (warning,) = one(client, halved["left"], clip).warnings
     assert warning.code == "chroma_location_differs"
     assert warning.message.endswith("Give --ref-chroma-location left and --chroma-location topleft.")
@@ -140,22 +134,22 @@ def test_samples_that_lie_elsewhere_than_the_tags_say_get_a_remedy(client, halve
 
 
 def test_a_black_start_bears_no_tag_out_so_the_rest_warns(embedded, master, tmp_path):
-    reference = made(master, tmp_path / "ref.mkv", "loop=6:6,drawbox=c=black:t=fill:enable='lt(n,2)'")
-    clip = made(reference, tmp_path / "clip.mp4", zimg("left", "topleft"), crf=18)
+    reference = filtered(master, tmp_path / "ref.mkv", "loop=6:6,drawbox=c=black:t=fill:enable='lt(n,2)'")
+    clip = filtered(reference, tmp_path / "clip.mp4", zimg("left", "topleft"), crf=18)
     (warning,) = one(embedded, reference, clip).warnings
     assert warning.message.endswith("Give --chroma-location topleft.")
 
 
 @pytest.mark.parametrize(("source", "target"), [("topleft", "left"), ("left", "topleft")])
 def test_a_deliberate_tag_that_alone_differs_is_named(embedded, halved, tmp_path, source, target):
-    clip = made(halved[source], tmp_path / "clip.mp4", tag(target), crf=18)
+    clip = filtered(halved[source], tmp_path / "clip.mp4", tag(target), crf=18)
     rendition = one(embedded, halved[source], clip)
     assert (codes(rendition), blue(rendition)) == ({"tag_differs"}, pytest.approx(direct_blue(halved[source], clip)))
     assert rendition.warnings[0].message.endswith(f"--ref-chroma-location {source} and --chroma-location {target}.")
 
 
 def test_each_rendition_of_a_job_has_its_own_location(embedded, halved, tmp_path):
-    clips = [made(halved[each], tmp_path / f"{each}.mp4", "null", crf=18) for each in halved]
+    clips = [filtered(halved[each], tmp_path / f"{each}.mp4", "null", crf=18) for each in halved]
     together = embedded.measure(halved["left"], clips).renditions
     assert [each.per_frame for each in together] == [
         embedded.measure(halved["left"], clip).renditions[0].per_frame for clip in clips
@@ -177,7 +171,7 @@ def test_a_ramp_is_moved_by_exactly_its_slope(tmp_path, pixel_format, scan, size
     other_field = 20 * (rows % 2) * (scan == "tff")
     ramp = plane_of(frame, 1)[:] = (4 * columns + 4 * rows + other_field) << depth - 8
     plain = write(tmp_path / "plain.mkv", [frame], "ffv1", pixel_format=pixel_format)
-    clip = made(plain, tmp_path / "clip.mkv", f"setfield={scan}")
+    clip = filtered(plain, tmp_path / "clip.mkv", f"setfield={scan}")
     with opened(clip) as rendition:
         view = replace(own_view(rendition.info), locations=("bottom", "topleft"), chroma_at=(0, 0.5))
         moved = Converter(rendition.info, view).convert(rendition.peek(0, lambda: None))
@@ -190,12 +184,12 @@ def test_a_ramp_is_moved_by_exactly_its_slope(tmp_path, pixel_format, scan, size
 @pytest.mark.parametrize("crf", [23, 30, 38])
 def test_chroma_that_lags_behind_a_pan_is_no_wrong_location(embedded, tmp_path, crf):
     reference = write(tmp_path / "ref.y4m", colour_scene(40, seed=3))
-    assert codes(one(embedded, reference, made(reference, tmp_path / "clip.mp4", "null", crf=crf))) == set()
+    assert codes(one(embedded, reference, filtered(reference, tmp_path / "clip.mp4", "null", crf=crf))) == set()
 
 
 def test_one_clips_location_does_not_vouch_for_the_others_tag(embedded, halved, tmp_path):
-    y4m = made(halved["left"], tmp_path / "ref.y4m", tag("center"))
-    clip = made(y4m, tmp_path / "clip.mp4", tag("left"), crf=18)
+    y4m = filtered(halved["left"], tmp_path / "ref.y4m", tag("center"))
+    clip = filtered(y4m, tmp_path / "clip.mp4", tag("left"), crf=18)
     rendition = one(embedded, y4m, Clip(clip, chroma_location="left"))
     assert (codes(rendition), blue(rendition)) == (set(), pytest.approx(direct_blue(y4m, clip)))
 
@@ -203,9 +197,9 @@ def test_one_clips_location_does_not_vouch_for_the_others_tag(embedded, halved, 
 @pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv444p"])
 def test_beside_another_matrix_chroma_is_moved_and_luma_is_not_touched(embedded, master, tmp_path, pixel_format):
     start = "setparams=colorspace=bt709:color_trc=bt709:color_primaries=bt709:range=tv"
-    reference = made(master, tmp_path / "ref.mkv", f"{start},{zimg('left', 'center', pixel_format)}")
+    reference = filtered(master, tmp_path / "ref.mkv", f"{start},{zimg('left', 'center', pixel_format)}")
     centred, cornered = (
-        made(master, tmp_path / f"{each}.mkv", f"{start},zscale=m=170m,format=yuv444p,{zimg('left', each)}")
+        filtered(master, tmp_path / f"{each}.mkv", f"{start},zscale=m=170m,format=yuv444p,{zimg('left', each)}")
         for each in ("center", "topleft")
     )
     right, found = (one(embedded, reference, clip) for clip in (centred, cornered))
@@ -220,9 +214,9 @@ def test_beside_another_matrix_chroma_is_moved_and_luma_is_not_touched(embedded,
     ("degrees", "turn"), [(90, "transpose=cclock"), (180, "hflip,vflip"), (270, "transpose=clock")]
 )
 def test_a_location_turns_with_its_picture(embedded, master, halved, tmp_path, degrees, turn):
-    clip = made(halved["left"], tmp_path / "clip.mp4", "null", crf=18)
+    clip = filtered(halved["left"], tmp_path / "clip.mp4", "null", crf=18)
     ffmpeg("-display_rotation", degrees, "-i", clip, "-c", "copy", tmp_path / "turned.mp4")
-    rendition = one(embedded, made(master, tmp_path / "ref.mkv", turn), tmp_path / "turned.mp4")
+    rendition = one(embedded, filtered(master, tmp_path / "ref.mkv", turn), tmp_path / "turned.mp4")
     assert (codes(rendition), located(rendition)) == (set(), ["left"])
     assert blue(rendition) == pytest.approx(blue(one(embedded, master, clip)), abs=0.15)
 
@@ -230,8 +224,8 @@ def test_a_location_turns_with_its_picture(embedded, master, halved, tmp_path, d
 def test_a_crop_within_a_chroma_sample_leaves_the_colours_in_place(embedded, halved, tmp_path):
     """One picture, cropped before and after it is taken to 4:4:4. A grey border hides the edges."""
     frame = "drawbox=0:0:iw:ih:c=gray:t=24"
-    clip = made(halved["center"], tmp_path / "clip.mkv", frame)
-    whole = made(clip, tmp_path / "whole.mkv", "scale=in_chroma_loc=center,format=yuv444p")
+    clip = filtered(halved["center"], tmp_path / "clip.mkv", frame)
+    whole = filtered(clip, tmp_path / "whole.mkv", "scale=in_chroma_loc=center,format=yuv444p")
     for pair in ((clip, whole), (whole, clip)):
         rendition = one(embedded, *(Clip(each, crop=(234, 170, 11, 11)) for each in pair))
         assert (codes(rendition), blue(rendition)) == ({"identical"}, 60)
@@ -266,7 +260,7 @@ def test_a_crop_of_an_odd_size_does_not_stretch_the_chroma(tmp_path, crop, size,
 
 
 def test_chroma_that_two_clips_share_is_compared_as_stored_at_an_odd_size(embedded, halved, tmp_path):
-    odd = made(halved["left"], tmp_path / "odd.mkv", "crop=251:187:0:0:exact=1")
+    odd = filtered(halved["left"], tmp_path / "odd.mkv", "crop=251:187:0:0:exact=1")
     cropped = Clip(halved["left"], crop=(251, 187, 0, 0))
     for pair in ((odd, cropped), (cropped, odd)):
         rendition = one(embedded, *pair)
@@ -278,16 +272,16 @@ def test_chroma_that_two_clips_share_is_compared_as_stored_at_an_odd_size(embedd
 def test_chroma_that_is_moved_for_a_crop_is_listed(embedded, master, halved, tmp_path):
     rendition = one(embedded, *(Clip(each, crop=(235, 171, 10, 10)) for each in (master, halved["center"])))
     assert [each.code for each in rendition.conversions] == ["cropped", "cropped", "format_converted", "chroma_moved"]
-    grey = Clip(made(master, tmp_path / "grey.mkv", "format=gray"), crop=(235, 171, 11, 11))
+    grey = Clip(filtered(master, tmp_path / "grey.mkv", "format=gray"), crop=(235, 171, 11, 11))
     assert [each.code for each in one(embedded, grey, grey).conversions] == ["cropped"]
 
 
 @pytest.mark.parametrize("late", ["reference", "rendition"])
 @pytest.mark.parametrize("way", ["skip", "align", "follow"])
 def test_tags_are_held_against_the_first_frames_that_are_scored(client, master, halved, tmp_path, way, late):
-    clips = {"reference": master, "rendition": made(halved["left"], tmp_path / "clip.mp4", "null", crf=18)}
+    clips = {"reference": master, "rendition": filtered(halved["left"], tmp_path / "clip.mp4", "null", crf=18)}
     right = one(client, *clips.values())
-    padded = made(clips[late], tmp_path / "late.mkv", f"tpad=start=3:color=black,{tag('left')}")
+    padded = filtered(clips[late], tmp_path / "late.mkv", f"tpad=start=3:color=black,{tag('left')}")
     clips[late] = Clip(padded, skip=3 if way == "skip" else 0)
     options = {"skip": {}, "align": {"align": True, "max_shift": (1, 1, 1)}, "follow": {"follow": True}}[way]
     rendition = one(client, *clips.values(), **options)
@@ -296,9 +290,9 @@ def test_tags_are_held_against_the_first_frames_that_are_scored(client, master, 
 
 @pytest.mark.parametrize("shift", [(1, 0), (2, 2)])
 def test_tags_are_held_against_the_pictures_as_they_are_shifted(embedded, master, tmp_path, shift):
-    reference = made(master, tmp_path / "ref.mkv", "crop=248:184:4:4")
+    reference = filtered(master, tmp_path / "ref.mkv", "crop=248:184:4:4")
     filters = f"crop=248:184:{4 + shift[0]}:{4 + shift[1]},{zimg('left', 'left', size=(248, 184))}"
-    clip = made(master, tmp_path / "clip.mkv", filters)
+    clip = filtered(master, tmp_path / "clip.mkv", filters)
     found, told = (
         one(embedded, reference, each, align=True, max_shift=(3, 3, 0), max_offset=0)
         for each in (clip, Clip(clip, chroma_location="left"))
@@ -307,8 +301,8 @@ def test_tags_are_held_against_the_pictures_as_they_are_shifted(embedded, master
 
 
 def test_a_wrong_location_overturns_only_a_verdict_on_colour_and_its_remedy_spares_the_baseline(halved, tmp_path):
-    baseline = made(halved["left"], tmp_path / "baseline.mp4", "null", crf=18)
-    candidate = made(halved["topleft"], tmp_path / "candidate.mp4", tag("left"), crf=18)
+    baseline = filtered(halved["left"], tmp_path / "baseline.mp4", "null", crf=18)
+    candidate = filtered(halved["topleft"], tmp_path / "candidate.mp4", tag("left"), crf=18)
 
     def compared(decider, *more, code=0):
         options = "--metrics", "psnr,psnr_hvs", "--decide-by", decider, "--json", *more

@@ -1,11 +1,13 @@
 """Tags that differ, with and without a difference in the samples. Every remedy is followed."""
 
+from functools import partial
+
 import av
 import numpy as np
 import pytest
 
 from tests.support.clips import codes, colour_scene, direct_psnr, lumas_of, one, scene, write
-from tests.support.ffmpeg import ffmpeg
+from tests.support.ffmpeg import ffmpeg, filtered
 from vqverdict import Clip
 from vqverdict.errors import InputError
 
@@ -23,14 +25,7 @@ def message(result, code):
     return found
 
 
-def encode(source, path, filters, *more, crf=16):
-    ffmpeg("-i", source, "-vf", filters, "-preset", "veryfast", "-crf", crf, *more, path)
-    return path
-
-
-def lossless(source, path, filters):
-    ffmpeg("-i", source, "-vf", filters, "-c:v", "ffv1", path)
-    return path
+encode = partial(filtered, crf=16)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +35,7 @@ def untagged(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def master(untagged):
-    return lossless(untagged, untagged.with_name("master.mkv"), BT709)
+    return filtered(untagged, untagged.with_name("master.mkv"), BT709)
 
 
 @pytest.mark.parametrize(
@@ -64,13 +59,13 @@ def test_a_tag_that_alone_differs_is_named_and_moves_no_score(embedded, master, 
 
 
 def test_hdr_that_lost_its_tags_is_mislabelled_unless_the_format_has_none(embedded, master, untagged, tmp_path):
-    hdr = lossless(master, tmp_path / "pq.mkv", "setparams=color_trc=smpte2084")
+    hdr = filtered(master, tmp_path / "pq.mkv", "setparams=color_trc=smpte2084")
     assert codes(one(embedded, hdr, encode(hdr, tmp_path / "clip.mp4", UNTAGGED))) == {"transfer_mislabelled"}
     assert codes(one(embedded, hdr, untagged)) == {"identical"}
 
 
 def test_a_matrix_tag_does_not_matter_without_colour(embedded, master, tmp_path):
-    grey = lossless(master, tmp_path / "grey.mkv", "hue=s=0")
+    grey = filtered(master, tmp_path / "grey.mkv", "hue=s=0")
     clip = encode(grey, tmp_path / "clip.mp4", "setparams=colorspace=smpte170m")
     rendition = one(embedded, grey, clip)
     assert codes(rendition) == {"tag_differs"}
@@ -98,20 +93,20 @@ def test_the_same_frames_at_another_speed_are_mislabelled(embedded, source, luma
 def test_samples_in_another_light_or_gamut_have_one_cause_and_a_remedy(embedded, master, tmp_path, filters, code):
     clip = encode(master, tmp_path / "clip.mp4", f"{filters},format=yuv420p")
     assert codes(one(embedded, master, clip)) == {code}
-    mended = one(embedded, lossless(master, tmp_path / "converted.mkv", f"{filters},format=yuv420p"), clip)
+    mended = one(embedded, filtered(master, tmp_path / "converted.mkv", f"{filters},format=yuv420p"), clip)
     assert (codes(mended), psnr(mended) > 38) == (set(), True)
 
 
 def test_another_matrix_is_converted_as_ffmpeg_does(client, master, untagged, tmp_path):
     clip = encode(master, tmp_path / "sd.mp4", "scale=out_color_matrix=bt601")
-    back = lumas_of(lossless(clip, tmp_path / "back.mkv", "scale=out_color_matrix=bt709"))
+    back = lumas_of(filtered(clip, tmp_path / "back.mkv", "scale=out_color_matrix=bt709"))
     right = np.mean([direct_psnr(*pair) for pair in zip(lumas_of(master), back, strict=True)])
     tagged = one(client, master, clip)
     assert (psnr(tagged), codes(tagged)) == (pytest.approx(right, abs=0.05), set())
     assert [each.code for each in tagged.conversions] == ["matrix_converted"]
     assert message(one(client, untagged, clip), "matrix_differs").endswith("Give --ref-matrix bt709.")
     assert one(client, Clip(untagged, matrix="bt709"), clip).per_frame == tagged.per_frame
-    bare = lossless(clip, tmp_path / "bare.mkv", UNTAGGED)
+    bare = filtered(clip, tmp_path / "bare.mkv", UNTAGGED)
     assert "--ref-matrix bt709 and --matrix bt601" in message(one(client, untagged, bare), "matrix_differs")
     assert psnr(one(client, Clip(untagged, matrix="bt709"), Clip(bare, matrix="bt601"))) == pytest.approx(
         right, abs=0.05
@@ -124,26 +119,26 @@ def test_a_converted_clip_under_the_old_tag_is_not_put_right_in_silence(embedded
 
 
 def test_a_matrix_that_a_black_start_hides_is_found_later(embedded, master, tmp_path):
-    faded = lossless(master, tmp_path / "faded.mkv", "fade=in:0:3")
+    faded = filtered(master, tmp_path / "faded.mkv", "fade=in:0:3")
     clip = encode(faded, tmp_path / "sd.mp4", "scale=out_color_matrix=bt601")
     as_stored = one(embedded, faded, clip)
     assert "--matrix bt601" in message(as_stored, "matrix_differs")
     mended = one(embedded, faded, Clip(clip, matrix="bt601"))
-    back = lumas_of(lossless(clip, tmp_path / "back.mkv", "scale=out_color_matrix=bt709"))
+    back = lumas_of(filtered(clip, tmp_path / "back.mkv", "scale=out_color_matrix=bt709"))
     right = [direct_psnr(*pair) for pair in zip(lumas_of(faded), back, strict=True)]
     assert (codes(mended), mended.per_frame["psnr_y"]) == (set(), pytest.approx(right, abs=0.05))
 
 
 def test_a_start_that_is_skipped_does_not_hide_the_matrix(embedded, master, tmp_path):
     clip = encode(master, tmp_path / "sd.mp4", "scale=out_color_matrix=bt601")
-    padded = lossless(master, tmp_path / "padded.mkv", f"tpad=start=3:color=black,{BT709}")
+    padded = filtered(master, tmp_path / "padded.mkv", f"tpad=start=3:color=black,{BT709}")
     rendition = one(embedded, Clip(padded, skip=3), clip)
     assert (codes(rendition), rendition.per_frame) == (set(), one(embedded, master, clip).per_frame)
 
 
 @pytest.mark.parametrize("matrix", ["bt601", "bt709", "bt2020"])
 def test_the_samples_tell_the_matrix_of_an_untagged_encode_of_rgb(embedded, master, tmp_path, matrix):
-    rgb = lossless(master, tmp_path / "rgb.mkv", "format=gbrp")
+    rgb = filtered(master, tmp_path / "rgb.mkv", "format=gbrp")
     convert = f"scale=out_color_matrix={matrix},format=yuv420p"
     tagged = encode(rgb, tmp_path / "tagged.mp4", convert)
     bare = encode(rgb, tmp_path / "bare.mp4", f"{convert},{UNTAGGED}")
@@ -167,13 +162,13 @@ def test_the_ranges_that_a_warning_names_mend_the_score(embedded, master, untagg
 @pytest.fixture(scope="module")
 def interlaced(tmp_path_factory):
     fast = write(tmp_path_factory.mktemp("fields") / "fast.y4m", scene(20), rate=50)
-    return lossless(fast, fast.with_name("tff.mkv"), "interlace=lowpass=0")
+    return filtered(fast, fast.with_name("tff.mkv"), "interlace=lowpass=0")
 
 
 def test_interlaced_clips_are_scaled_by_field(client, interlaced, tmp_path):
     good = encode(interlaced, tmp_path / "good.mp4", "scale=144:132:interl=1", *FIELDS, crf=8)
     mixed = encode(interlaced, tmp_path / "mixed.mp4", "scale=144:132,setfield=tff", *FIELDS, crf=8)
-    back = lumas_of(lossless(good, tmp_path / "back.mkv", "scale=192:176:interl=1"))
+    back = lumas_of(filtered(good, tmp_path / "back.mkv", "scale=192:176:interl=1"))
     rendition = one(client, interlaced, good)
     expected = [direct_psnr(*pair) for pair in zip(lumas_of(interlaced), back, strict=True)]
     assert rendition.per_frame["psnr_y"] == pytest.approx(expected)
@@ -186,7 +181,7 @@ def test_a_deinterlaced_clip_is_named_and_its_remedy_works(embedded, interlaced,
     rendition = one(embedded, interlaced, clip)
     assert codes(rendition) - {"frame_rate_differs"} == {"interlacing_differs"}
     assert "yadif" in message(rendition, "interlacing_differs")
-    mended = one(embedded, lossless(interlaced, tmp_path / "ref.mkv", deinterlacer), clip)
+    mended = one(embedded, filtered(interlaced, tmp_path / "ref.mkv", deinterlacer), clip)
     assert (codes(mended), psnr(mended) > 37) == (set(), True)
 
 
@@ -195,7 +190,7 @@ def test_fields_under_the_wrong_flag_are_mislabelled(embedded, interlaced, sourc
         rendition = one(embedded, interlaced, encode(interlaced, tmp_path / "clip.mp4", filters, *more))
         assert effect in message(rendition, "scan_mislabelled")
     assert codes(one(embedded, interlaced, encode(interlaced, tmp_path / "clip.mp4", "null", *FIELDS))) == set()
-    flagged = lossless(source, tmp_path / "segmented.mkv", "setfield=tff")
+    flagged = filtered(source, tmp_path / "segmented.mkv", "setfield=tff")
     assert codes(one(embedded, flagged, encode(source, tmp_path / "clip.mp4", "null"))) == {"tag_differs"}
 
 
@@ -213,7 +208,7 @@ def test_hevc_in_single_fields_is_named_and_can_be_woven(embedded, interlaced, t
     ffmpeg("-i", interlaced, "-vf", "separatefields", "-r", 50, *x265, fields)
     with pytest.raises(InputError, match=r"fields\.mkv are single fields.*weave=first_field=top"):
         one(embedded, interlaced, fields)
-    assert psnr(one(embedded, interlaced, lossless(fields, tmp_path / "woven.mkv", "weave=first_field=top"))) == 60
+    assert psnr(one(embedded, interlaced, filtered(fields, tmp_path / "woven.mkv", "weave=first_field=top"))) == 60
 
 
 @pytest.mark.parametrize(

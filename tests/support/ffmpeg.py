@@ -16,6 +16,13 @@ def ffmpeg(*arguments, **options):
     return done.stdout
 
 
+def filtered(source, path, filters, *more, crf=None):
+    """With a `crf` as H.264, and else without loss."""
+    codec = ("-preset", "veryfast", "-crf", crf) if crf else ("-c:v", "ffv1") * (path.suffix == ".mkv")
+    ffmpeg("-i", source, "-vf", filters, *codec, *more, path)
+    return path
+
+
 def libvmaf_log(reference, rendition, *, prepare="null", model="vmaf_v0.6.1", features="psnr|float_ssim|float_ms_ssim"):
     """libvmaf's JSON log. `prepare` is a filter chain for the rendition."""
     named = "|".join(f"name={feature}" for feature in features.split("|"))

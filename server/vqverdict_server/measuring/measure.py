@@ -19,7 +19,6 @@ from vqverdict_server.measuring.windows import Windows
 from vqverdict_server.media.view import own_view
 from vqverdict_server.metrics.chosen import metrics_of, split_by_engine
 from vqverdict_server.metrics.registry import SITI, Metric, Started
-from vqverdict_server.metrics.trial import check_own_model
 from vqverdict_server.metrics.vmaf_features import VmafFromKernels
 from vqverdict_server.notices import notices
 from vqverdict_stats.errors import Notice
@@ -50,12 +49,15 @@ def _record(takers: list[Callable[[Any], None]], results: list[Any]) -> None:
 
 
 def _start_vmaf(
-    run: JobRun, stack: ExitStack, scorers: list[Scorer], metrics: Sequence[Metric], engine: str
+    run: JobRun, stack: ExitStack, scorers: list[Scorer], metrics: Sequence[Metric], task: measure_pb2.MeasureTask
 ) -> VmafFromKernels | None:
     """Give each scorer what libvmaf computes whole. Our kernels serve all the renditions together."""
-    in_kernels, in_libvmaf = split_by_engine(metrics, engine)
-    for metric in in_libvmaf:
-        check_own_model(metric)
+    in_kernels, in_libvmaf = split_by_engine(metrics, task.vmaf_engine)
+    if task.vmaf_models:
+        from vqverdict_server.metrics.trial import check_own_model
+
+        for metric in in_libvmaf:
+            check_own_model(metric)
     for scorer in scorers:
         scorer.use_libvmaf(stack, in_libvmaf, threads=-(-run.threads // len(scorers)))
     if not in_kernels:
@@ -94,7 +96,7 @@ class _Pass:
         run, task = self._run, self._task
         run.reporter.stage("measuring", run.expected_frames(self._reference))
         with ExitStack() as stack:
-            vmaf = _start_vmaf(run, stack, self._scorers, self._metrics, task.vmaf_engine)
+            vmaf = _start_vmaf(run, stack, self._scorers, self._metrics, task)
             paired = PairedFrames(run, self._pairs, run.frame_limit, [self._view] if self._meter else [])
             with paired, run.frame_threads() as submit:
                 for step in paired:

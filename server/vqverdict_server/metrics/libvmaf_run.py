@@ -23,8 +23,8 @@ _FRAMES_BEFORE, _FRAMES_AFTER = 4, 1
 """How far a frame's motion reaches, in the models for high frame rates, where it reaches furthest."""
 
 _SAFE_FROM_WIDTH = 608
-"""Against the scalar code, the wavelet differed up to a width of 532 on AVX2 and AVX-512, and 536 on NEON. It did at
-none from there to 1400."""
+"""Against the scalar code, the wavelet differed up to a width of 532 on AVX2, 531 on AVX-512 and 536 on NEON. It did
+at none from there to 1400."""
 
 _CAMBI = "cambi"
 _CAMBI_LEAST_SIZE, _CAMBI_LONGEST_SIDE = (216, 150), 7680
