@@ -85,6 +85,11 @@ IN_A_STRETCH = {
     "green": ("colour", f"lutyuv=u=0:v=0:{_DURING}"),
     "grey": ("colour", f"hue=s=0:{_DURING}"),
 }
+DROPOUTS = {
+    "zeroed": ("glitch", f"lutyuv=y=0:u=0:v=0:{_DURING}"),
+    "partly-zeroed": ("glitch", f"split[a][b];[b]lutyuv=y=0:u=0:v=0[lost];[a][lost]overlay=y=H*2/3:{_DURING}"),
+}
+"""What a decoder leaves of a frame that it lost: green."""
 THROUGHOUT = {
     "all-green": ("colour", "lutyuv=u=0:v=0"),
     "all-grey": ("colour", "hue=s=0"),
@@ -99,6 +104,7 @@ THROUGHOUT = {
 _NEED_COLOUR = {"grey", "all-grey", "swapped"}
 _LENGTHS = (6, 12, 25)
 """In frames, from just under a quarter of a second."""
+_DROPOUT_LENGTHS = (1, 3)
 
 
 @dataclass(frozen=True)
@@ -144,7 +150,7 @@ class Content:
         return self._encode(name, SOUND[name].format(rate=rate, half=rate // 2))
 
     def spoiled(self, fault: str, first: int, length: int) -> Broken:
-        code, graph = IN_A_STRETCH[fault]
+        code, graph = (IN_A_STRETCH | DROPOUTS)[fault]
         graph = graph.format(first=first, last=first + length - 1, before=first - 1)
         path = self._encode(f"{fault}-{first}-{length}", f"{_X264} -crf 23", "-filter_complex", graph)
         return Broken(path, code, range(first, first + length))
@@ -175,8 +181,8 @@ class Content:
         """Each fault at each length, in a place of its own: the very start and end are among them."""
         chance = random.Random(self.name)
         skipped = _NEED_COLOUR if self.name == "monochrome" else set()
-        for fault in (fault for fault in IN_A_STRETCH if fault not in skipped):
-            for length in _LENGTHS:
+        for fault in (fault for fault in IN_A_STRETCH | DROPOUTS if fault not in skipped):
+            for length in _DROPOUT_LENGTHS if fault in DROPOUTS else _LENGTHS:
                 starts = self._stretches(length)
                 first = chance.choice([starts[0], starts[-1], *chance.sample(starts, 4)])
                 if fault == "frozen":

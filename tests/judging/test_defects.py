@@ -204,3 +204,30 @@ def test_a_fade_at_another_rate_has_no_wrong_tones(embedded, content, tmp_path, 
     clip = altered(fades, tmp_path / "clip.mp4", f"fps={rate}")
     (rendition,) = embedded.measure(fades.reference, clip, **PSNR).renditions
     assert "tones" not in [each.kind for each in rendition.defects]
+
+
+@pytest.mark.parametrize("frame", [0, 24, 25, 74])
+@pytest.mark.parametrize("fault", ["zeroed", "partly-zeroed", "black", "green"])
+def test_one_lost_frame_fails_the_gate_unless_the_baseline_lost_it_too(embedded, pan, fault, frame):
+    broken = pan.spoiled(fault, frame, 1)
+    comparison = embedded.compare(pan.reference, pan.baseline, broken.path, **PSNR)
+    (defect,) = (each for each in comparison.defects if each.code == broken.code)
+    assert (defect.first_frame, defect.last_frame, comparison.gate.passed) == (frame, frame, False)
+    assert defect.message.endswith(f"(frame {frame}).")
+    assert embedded.compare(pan.reference, broken.path, broken.path, **PSNR).gate.passed
+
+
+@pytest.mark.parametrize("rate", [12.5, 24])
+def test_one_lost_frame_is_found_at_a_lower_rate(embedded, pan, tmp_path, rate):
+    clip = altered(pan, tmp_path / "clip.mp4", f"fps={rate},lutyuv=y=0:u=0:v=0:enable='eq(n,20)'")
+    (rendition,) = embedded.measure(pan.reference, clip, **PSNR).renditions
+    assert "blank" in [each.kind for each in rendition.defects]
+
+
+@pytest.mark.parametrize("black", [(28, 45), (29, 45), (31, 45), (30, 43), (30, 46), (30, 48)])
+def test_a_cut_that_comes_a_little_early_or_late_is_no_dropout(embedded, pan, tmp_path, black):
+    blacken = "drawbox=c=black:t=fill:enable='between(n,{},{})'".format
+    reference = filtered(pan.reference, tmp_path / "reference.mkv", blacken(30, 45))
+    held = f"split[a][b];[a][b]freezeframes=first=44:last=45:replace=46,{blacken(*black)}"
+    (rendition,) = embedded.measure(reference, altered(pan, tmp_path / "clip.mp4", held), **PSNR).renditions
+    assert rendition.defects == ()

@@ -76,7 +76,7 @@ def _joined(stretches: Iterable[Stretch], frame_rate: float | None) -> list[Stre
 
 
 def _when(stretch: Stretch, rendition: measurement_pb2.Rendition, frame_rate: float | None) -> str:
-    frames = f"frames {stretch.first} to {stretch.last}"
+    frames = f"frames {stretch.first} to {stretch.last}" if stretch.frames > 1 else f"frame {stretch.first}"
     if not (frame_rate and rendition.frame_times):
         return f"in {frames}"
 

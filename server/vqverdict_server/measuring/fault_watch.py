@@ -13,7 +13,8 @@ from vqverdict.v1 import measurement_pb2
 from vqverdict_server.judging import reliability
 from vqverdict_server.judging.defects import Stretch, one_second, shortest_stretch
 from vqverdict_server.measuring.clip_pairs import ClipPair
-from vqverdict_server.measuring.samples import Samples, cell_means, coarse_rms, rms
+from vqverdict_server.measuring.dropouts import RecentPairs
+from vqverdict_server.measuring.samples import Samples, coarse_rms, rms
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
 
@@ -59,13 +60,15 @@ _LEAST_FROZEN_ERROR = 3.0
 
 _FLICKERING = ("blank", "tones", "grey", "miscoloured")
 """The kinds whose short stretches add up. A starved encoder too has single frames that stand or break up."""
+_OF_ONE_PICTURE = (*_FLICKERING, "broken")
+"""The kinds that count in a single frame, if that is a dropout."""
 
 _LATE_START = 0.2
 """An aligned rendition may start a second late, or this share of the reference if that is more."""
 
 
 def _luma_fault(reference: Samples, rendition: Samples, *, in_step: bool) -> str | None:
-    original, coded = cell_means(reference.luma), cell_means(rendition.luma)
+    original, coded = reference.luma_means, rendition.luma_means
     contrast, kept = rms(original - original.mean()), rms(coded - coded.mean())
     wrong = np.count_nonzero(np.abs(coded - original) > _WRONG_CELL) / original.size
     if kept < _BLANK_CONTRAST * max(contrast, _LEAST_CONTRAST) and (contrast > _LEAST_CONTRAST or wrong > _WRONG_SHARE):
@@ -78,7 +81,7 @@ def _tone_error(reference: Samples, rendition: Samples) -> float:
 
     Lost detail goes with the reference's level and added noise with the rendition's. Other tones go with both.
     """
-    original, coded = cell_means(reference.luma), cell_means(rendition.luma)
+    original, coded = reference.luma_means, rendition.luma_means
     error, explained = coded - original, []
     for levels in (original, coded):
         terms = np.vander((levels - levels.mean()) / 128, 3)
@@ -145,13 +148,15 @@ class FaultWatch:
         slower = rates[0] / rates[1] if rates[0] and rates[1] and not same_rate(rates[0], rates[1]) else 1
         by_time = pair.pairing.rule == "time"
         self._usual_gap = math.ceil(slower) - 1
-        # Frames of unequal rates show moments a little apart, which fast motion makes unlike.
+        # Frames of unequal rates show moments a little apart, which fast motion or a quick fade makes unlike.
         self._in_step = slower == 1 or not by_time
         self._shortest_of = {
             "frozen": max(self._shortest, round(2 * slower) if by_time else 1),
-            # So does a quick fade. One that takes a second moves less than `_LEAST_TONE_ERROR` in part of a frame.
+            # A fade that takes a second moves less than `_LEAST_TONE_ERROR` in part of a frame.
             "tones": self._shortest if self._in_step else one_second(pair.reference.info.fps),
         }
+        self._recent_pairs = RecentPairs(2 * self._shortest + self._usual_gap)
+        """A short stretch, the pair that ends it, and the moments before it that an encoder may still show."""
         self._recent: dict[str, deque[Stretch]] = {}
         """By kind, the short stretches of the last second."""
         self._frames = self._broken_frames = 0
@@ -171,6 +176,7 @@ class FaultWatch:
         error = rms(rendition.luma - reference.luma)
         self._start = self._start or (frame, rendition_picture.number - self._pair.clip.skip)
         self._see_gap(frame, reference, error)
+        self._recent_pairs.add(frame, reference, rendition)
         standstill = self._standstill
         if standstill is None or not standstill.goes_on(frame, reference, rendition, error):
             standstill = self._standstill = _Standstill(reference, rendition, error)
@@ -184,10 +190,9 @@ class FaultWatch:
             starts["frozen"] = standstill.since
         for kind in self._open.keys() - starts.keys():
             ended = self._open.pop(kind)
+            self._keep(ended, dropouts=True)
             if kind in _FLICKERING and self._in_step and ended.frames < self._shortest:
                 self._add_up(ended)
-            else:
-                self._keep(ended)
         for kind, start in starts.items():
             self._open[kind] = Stretch(kind, self._open[kind].first if kind in self._open else start, frame)
         return error
@@ -209,14 +214,15 @@ class FaultWatch:
     def take(self) -> list[Stretch]:
         """What was found since the last call, and what still goes on."""
         for stretch in self._open.values():
-            self._keep(stretch)
+            self._keep(stretch, dropouts=self._in_step)  # else it may show a moment that the reference has yet to reach
         found, self._found = [each for each in self._found if each.last > self._taken_until], []
         self._taken_until = self._previous[0] if self._previous else -1
         mostly_broken = self._broken_frames > LONGEST_GLITCH * self._frames
         return [each for each in found if not (mostly_broken and each.kind == "broken")]
 
-    def _keep(self, stretch: Stretch) -> None:
-        if stretch.frames >= self._shortest_of.get(stretch.kind, self._shortest):
+    def _keep(self, stretch: Stretch, *, dropouts: bool = False) -> None:
+        is_long = stretch.frames >= self._shortest_of.get(stretch.kind, self._shortest)
+        if is_long or (dropouts and stretch.kind in _OF_ONE_PICTURE and self._recent_pairs.has_dropout(stretch)):
             self._found.append(stretch)
 
     def _see_gap(self, frame: int, reference: Samples, error: float) -> None:
@@ -234,5 +240,9 @@ class FaultWatch:
         while recent and short.first - recent[0].last > one_second(self._pair.reference.info.fps):
             recent.popleft()
         recent.append(short)
-        if sum(each.frames for each in recent) >= self._shortest:
-            self._found.append(Stretch(short.kind, recent[0].first, short.last))
+        if sum(each.frames for each in recent) < self._shortest:
+            return
+        first = recent[0].first
+        while self._found and self._found[-1].kind == short.kind and self._found[-1].last >= first:
+            first = min(first, self._found.pop().first)
+        self._found.append(Stretch(short.kind, first, short.last))

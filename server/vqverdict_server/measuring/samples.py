@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +53,10 @@ class Samples:
     luma: Levels
     chroma: Levels
     """Both planes, less their neutral value."""
+
+    @cached_property
+    def luma_means(self) -> Levels:
+        return cell_means(self.luma)
 
     @classmethod
     def of(cls, picture: Picture, *, grey: bool) -> "Samples":
