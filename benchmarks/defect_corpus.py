@@ -94,6 +94,8 @@ THROUGHOUT = {
     "all-green": ("colour", "lutyuv=u=0:v=0"),
     "all-grey": ("colour", "hue=s=0"),
     "swapped": ("colour", "swapuv"),
+    "turned": ("colour", "hue=h=15"),
+    "oversaturated": ("colour", "hue=s=1.3"),
     "lifted": ("colour", "lutyuv=y=val+12"),
     "wrong-gamma": ("colour", "eq=gamma=0.8"),
     "squashed": ("display", "setsar=3/4"),
@@ -101,7 +103,7 @@ THROUGHOUT = {
     "bt601-tag": ("display", "setparams=colorspace=smpte170m"),
     "pq-tag": ("display", "setparams=color_trc=smpte2084"),
 }
-_NEED_COLOUR = {"grey", "all-grey", "swapped"}
+_NEED_COLOUR = {"grey", "all-grey", "swapped", "turned", "oversaturated"}
 _LENGTHS = (6, 12, 25)
 """In frames, from just under a quarter of a second."""
 _DROPOUT_LENGTHS = (1, 3)

@@ -7,44 +7,18 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-import numpy as np
-
 from vqverdict.v1 import measurement_pb2
 from vqverdict_server.judging import reliability
 from vqverdict_server.judging.defects import Stretch, one_second, shortest_stretch
 from vqverdict_server.measuring.clip_pairs import ClipPair
 from vqverdict_server.measuring.dropouts import RecentPairs
-from vqverdict_server.measuring.samples import Samples, coarse_rms, rms
+from vqverdict_server.measuring.picture_faults import faults_of
+from vqverdict_server.measuring.samples import Samples, rms
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
 
-_LEAST_CONTRAST = 5.0
-"""Between the reference's cells, for a flat rendition to be blank. A coarse quantiser may flatten a fade with less."""
-_BLANK_CONTRAST = 0.15
-"""The share of that contrast which a blank picture keeps at most. Compression keeps nearly all of it."""
-
-_WRONG_CELL = 16.0
-"""The error in a cell's mean from which it shows something else: three times what a coarse quantiser moves it by."""
-_WRONG_SHARE = 0.125
-"""The share of such cells in a broken picture. Sound encodes had up to 0.03, and torn ones 0.21 or more."""
 LONGEST_GLITCH = 0.5
 """As a share of the clip. Pictures that are mostly unlike their source were changed on purpose, or paired wrongly."""
-
-_LEAST_TONE_ERROR = 8.0
-"""In the cells' means, as from a gamma of 0.9. Sound encodes had up to 6.5 in one frame, and 1 over a stretch."""
-_MOST_BESIDE_TONES = 0.5
-"""Of that error, what no curve may explain. More is another picture, and not the same one in other tones."""
-
-_LEAST_COLOUR_ERROR = 2.0
-"""In the cells' means. Sound encodes of natural video had up to 1.7."""
-_COLOUR_OVER_LUMA = 2.0
-"""Too few bits, or wrong frames, spoil luma at least as much as chroma."""
-_SHARE_OF_COLOUR = 0.33
-"""Of the reference's colour, since saturated graphics code worse. Lost colour is off by all of it."""
-_GLARING_COLOUR_ERROR = 8.0
-"""Wrong however colourful the picture is: twice the 4.1 of the worst sound encode of graphics."""
-_GREY_SHARE = 0.25
-"""A rendition with wrong colours is called grey if it has under this share of the reference's colour."""
 
 _STILL = 0.5
 """A picture that has changed by less than this has not moved: rounding does as much."""
@@ -65,39 +39,6 @@ _OF_ONE_PICTURE = (*_FLICKERING, "broken")
 
 _LATE_START = 0.2
 """An aligned rendition may start a second late, or this share of the reference if that is more."""
-
-
-def _luma_fault(reference: Samples, rendition: Samples, *, in_step: bool) -> str | None:
-    original, coded = reference.luma_means, rendition.luma_means
-    contrast, kept = rms(original - original.mean()), rms(coded - coded.mean())
-    wrong = np.count_nonzero(np.abs(coded - original) > _WRONG_CELL) / original.size
-    if kept < _BLANK_CONTRAST * max(contrast, _LEAST_CONTRAST) and (contrast > _LEAST_CONTRAST or wrong > _WRONG_SHARE):
-        return "blank"
-    return "broken" if in_step and wrong > _WRONG_SHARE else None
-
-
-def _tone_error(reference: Samples, rendition: Samples) -> float:
-    """The error that a curve through the levels explains, if that is most of it.
-
-    Lost detail goes with the reference's level and added noise with the rendition's. Other tones go with both.
-    """
-    original, coded = reference.luma_means, rendition.luma_means
-    error, explained = coded - original, []
-    for levels in (original, coded):
-        terms = np.vander((levels - levels.mean()) / 128, 3)
-        explained.append(terms @ np.linalg.lstsq(terms, error)[0])
-    least = min(explained, key=rms)
-    return rms(least) if rms(error - least) < _MOST_BESIDE_TONES * rms(least) else 0.0
-
-
-def _colour_fault(reference: Samples, rendition: Samples) -> str | None:
-    error = coarse_rms(rendition.chroma - reference.chroma)
-    if error < _LEAST_COLOUR_ERROR or error < _COLOUR_OVER_LUMA * coarse_rms(rendition.luma - reference.luma):
-        return None
-    colour = coarse_rms(reference.chroma)
-    if error < min(_SHARE_OF_COLOUR * colour, _GLARING_COLOUR_ERROR):
-        return None
-    return "grey" if coarse_rms(rendition.chroma) < _GREY_SHARE * colour else "miscoloured"
 
 
 def believable(stretches: Sequence[Stretch], rendition: measurement_pb2.Rendition) -> list[Stretch]:
@@ -152,7 +93,7 @@ class FaultWatch:
         self._in_step = slower == 1 or not by_time
         self._shortest_of = {
             "frozen": max(self._shortest, round(2 * slower) if by_time else 1),
-            # A fade that takes a second moves less than `_LEAST_TONE_ERROR` in part of a frame.
+            # A fade that takes a second moves too little in part of a frame to count.
             "tones": self._shortest if self._in_step else one_second(pair.reference.info.fps),
         }
         self._recent_pairs = RecentPairs(2 * self._shortest + self._usual_gap)
@@ -180,13 +121,9 @@ class FaultWatch:
         standstill = self._standstill
         if standstill is None or not standstill.goes_on(frame, reference, rendition, error):
             standstill = self._standstill = _Standstill(reference, rendition, error)
-        luma = _luma_fault(reference, rendition, in_step=self._in_step)
-        self._frames, self._broken_frames = self._frames + 1, self._broken_frames + (luma == "broken")
-        starts = dict.fromkeys(filter(None, (luma, _colour_fault(reference, rendition))), frame)
-        may_be_retoned = luma != "blank" and error > _LEAST_TONE_ERROR  # spares most frames the fit
-        if may_be_retoned and _tone_error(reference, rendition) > _LEAST_TONE_ERROR:
-            starts["tones"] = frame
-        if standstill.shows and standstill.since is not None and luma != "blank":
+        starts = dict.fromkeys(faults_of(reference, rendition, error, in_step=self._in_step), frame)
+        self._frames, self._broken_frames = self._frames + 1, self._broken_frames + ("broken" in starts)
+        if standstill.shows and standstill.since is not None and "blank" not in starts:
             starts["frozen"] = standstill.since
         for kind in self._open.keys() - starts.keys():
             ended = self._open.pop(kind)
