@@ -206,28 +206,44 @@ def test_a_fade_at_another_rate_has_no_wrong_tones(embedded, content, tmp_path, 
     assert "tones" not in [each.kind for each in rendition.defects]
 
 
-@pytest.mark.parametrize("frame", [0, 24, 25, 74])
-@pytest.mark.parametrize("fault", ["zeroed", "partly-zeroed", "black", "green"])
-def test_one_lost_frame_fails_the_gate_unless_the_baseline_lost_it_too(embedded, pan, fault, frame):
-    broken = pan.spoiled(fault, frame, 1)
-    comparison = embedded.compare(pan.reference, pan.baseline, broken.path, **PSNR)
-    (defect,) = (each for each in comparison.defects if each.code == broken.code)
-    assert (defect.first_frame, defect.last_frame, comparison.gate.passed) == (frame, frame, False)
-    assert defect.message.endswith(f"(frame {frame}).")
-    assert embedded.compare(pan.reference, broken.path, broken.path, **PSNR).gate.passed
+@pytest.mark.parametrize(
+    ("before", "more"),
+    [
+        ("hue=h=15", "lutyuv=u=0:v=0:enable='between(n,40,42)'"),
+        ("hue=h=15", "hue=h=30"),
+        ("lutyuv=y=val+10", "lutyuv=y=val+90:enable='eq(n,50)'"),
+        ("drawbox=c=black:t=fill:enable='eq(n,40)+eq(n,60)'", "drawbox=c=black:t=fill:enable='between(n,47,49)'"),
+    ],
+)
+def test_a_fault_of_the_baseline_excuses_no_worse_one_of_its_kind(embedded, pan, tmp_path, before, more):
+    baseline = altered(pan, tmp_path / "baseline.mp4", before)
+    same = altered(pan, tmp_path / "same.mp4", before, 22)
+    worse = altered(pan, tmp_path / "worse.mp4", f"{before},{more}")
+    assert embedded.compare(pan.reference, baseline, same, **PSNR).defects == ()
+    assert embedded.compare(pan.reference, baseline, worse, **PSNR).defects
 
 
-@pytest.mark.parametrize("rate", [12.5, 24])
-def test_one_lost_frame_is_found_at_a_lower_rate(embedded, pan, tmp_path, rate):
-    clip = altered(pan, tmp_path / "clip.mp4", f"fps={rate},lutyuv=y=0:u=0:v=0:enable='eq(n,20)'")
-    (rendition,) = embedded.measure(pan.reference, clip, **PSNR).renditions
-    assert "blank" in [each.kind for each in rendition.defects]
+def test_a_grade_that_lies_at_the_threshold_in_both_encodes_is_not_new(embedded, pan, tmp_path):
+    under, over = (altered(pan, tmp_path / f"{each}.mp4", f"hue=s={each}") for each in (1.18, 1.23))
+    comparison = embedded.compare(pan.reference, under, over, **PSNR)
+    assert [len(each.defects) for each in comparison.measurement.renditions] == [0, 1]
+    assert comparison.defects == ()
 
 
-@pytest.mark.parametrize("black", [(28, 45), (29, 45), (31, 45), (30, 43), (30, 46), (30, 48)])
-def test_a_cut_that_comes_a_little_early_or_late_is_no_dropout(embedded, pan, tmp_path, black):
-    blacken = "drawbox=c=black:t=fill:enable='between(n,{},{})'".format
-    reference = filtered(pan.reference, tmp_path / "reference.mkv", blacken(30, 45))
-    held = f"split[a][b];[a][b]freezeframes=first=44:last=45:replace=46,{blacken(*black)}"
-    (rendition,) = embedded.measure(reference, altered(pan, tmp_path / "clip.mp4", held), **PSNR).renditions
-    assert rendition.defects == ()
+@pytest.mark.parametrize("pixel_format", ["yuv420p", "gbrp"])
+def test_a_rung_that_was_rightly_converted_to_another_matrix_has_no_defect(embedded, pan, tmp_path, pixel_format):
+    reference = filtered(pan.reference, tmp_path / "reference.mkv", f"format={pixel_format}")
+    clips = [
+        filtered(reference, tmp_path / f"{each}.mp4", f"scale=out_color_matrix={each},format=yuv420p", crf=23)
+        for each in ("bt709", "bt601")
+    ]
+    comparison = embedded.compare(reference, *clips, **PSNR)
+    assert any("bt601" in each.message for each in comparison.measurement.renditions[1].conversions)
+    assert (comparison.defects, comparison.doubts) == ((), ())
+
+
+def test_the_remedy_for_a_rate_converters_rounding_removes_the_doubt(embedded, pan, tmp_path):
+    clip = altered(pan, tmp_path / "clip.mp4", "fps=24")
+    (doubt,) = embedded.compare(pan.reference, clip, clip, **PSNR).doubts
+    assert doubt.message.endswith("Use --follow.")
+    assert embedded.compare(pan.reference, clip, clip, follow=True, **PSNR).doubts == ()

@@ -47,7 +47,8 @@ def _pooled_only(measurement: Measurement) -> Measurement:
     def pooled(rendition: Rendition) -> Rendition:
         no_frames: dict[str, Any] = {"per_frame": {}, "frame_numbers": (), "frame_times": ()}
         comparable = rendition.comparable and dataclasses.replace(rendition.comparable, **no_frames)
-        return dataclasses.replace(rendition, worst={}, sampled_psnr=(), comparable=comparable, **no_frames)
+        no_samples: dict[str, Any] = {"sampled_psnr": (), "sampled_colour_psnr": ()}
+        return dataclasses.replace(rendition, worst={}, comparable=comparable, **no_samples, **no_frames)
 
     reference = dataclasses.replace(measurement.reference, per_frame={})
     return dataclasses.replace(measurement, reference=reference, renditions=tuple(map(pooled, measurement.renditions)))

@@ -187,6 +187,7 @@ class Rendition:
     comparable: ComparableScores | None = field(default=None, repr=False)
     defects: tuple[Defect, ...] = ()
     sampled_psnr: tuple[float, ...] = field(default=(), repr=False)
+    sampled_colour_psnr: tuple[float, ...] = field(default=(), repr=False)
     tags: Mapping[str, str] = field(default_factory=dict)
 
 

@@ -641,6 +641,7 @@ class Rendition(_message.Message):
     DEFECTS_FIELD_NUMBER: _builtins.int
     SAMPLED_PSNR_FIELD_NUMBER: _builtins.int
     TAGS_FIELD_NUMBER: _builtins.int
+    SAMPLED_COLOUR_PSNR_FIELD_NUMBER: _builtins.int
     path: _builtins.str
     """Its name in the job."""
     width: _builtins.int
@@ -719,9 +720,14 @@ class Rendition(_message.Message):
 
     @_builtins.property
     def tags(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """The "matrix", "transfer" and "primaries" that it states, under one name for those that show alike. Where the
-        reference does not know its shape, also the "display_aspect", as a decimal number.
+        """The "matrix", "transfer" and "primaries" that it states, under one name for those that show alike. The matrix is
+        left out where the scores rest on a conversion by it. Where the reference does not know its shape, there is also
+        the "display_aspect", as a decimal number.
         """
+
+    @_builtins.property
+    def sampled_colour_psnr(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """As sampled_psnr, for the local means of chroma. Compression hardly moves them, and a wrong colour does."""
 
     def __init__(
         self,
@@ -752,10 +758,11 @@ class Rendition(_message.Message):
         defects: _abc.Iterable[Global___Defect] | None = ...,
         sampled_psnr: _abc.Iterable[_builtins.float] | None = ...,
         tags: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        sampled_colour_psnr: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate", "_frame_rate", b"_frame_rate", "alignment", b"alignment", "bitrate", b"bitrate", "comparable", b"comparable", "frame_rate", b"frame_rate", "pairing", b"pairing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate", "_frame_rate", b"_frame_rate", "alignment", b"alignment", "bitrate", b"bitrate", "codec", b"codec", "comparable", b"comparable", "conversions", b"conversions", "defects", b"defects", "frame_numbers", b"frame_numbers", "frame_rate", b"frame_rate", "frame_times", b"frame_times", "frames_compared", b"frames_compared", "hdr", b"hdr", "height", b"height", "pairing", b"pairing", "path", b"path", "per_frame", b"per_frame", "pixel_format", b"pixel_format", "sampled_psnr", b"sampled_psnr", "scored_bit_depth", b"scored_bit_depth", "scored_height", b"scored_height", "scored_width", b"scored_width", "scores", b"scores", "settings", b"settings", "tags", b"tags", "warnings", b"warnings", "width", b"width", "worst", b"worst"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate", "_frame_rate", b"_frame_rate", "alignment", b"alignment", "bitrate", b"bitrate", "codec", b"codec", "comparable", b"comparable", "conversions", b"conversions", "defects", b"defects", "frame_numbers", b"frame_numbers", "frame_rate", b"frame_rate", "frame_times", b"frame_times", "frames_compared", b"frames_compared", "hdr", b"hdr", "height", b"height", "pairing", b"pairing", "path", b"path", "per_frame", b"per_frame", "pixel_format", b"pixel_format", "sampled_colour_psnr", b"sampled_colour_psnr", "sampled_psnr", b"sampled_psnr", "scored_bit_depth", b"scored_bit_depth", "scored_height", b"scored_height", "scored_width", b"scored_width", "scores", b"scores", "settings", b"settings", "tags", b"tags", "warnings", b"warnings", "width", b"width", "worst", b"worst"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bitrate: _TypeAlias = _typing.Literal["bitrate"]  # noqa: Y015
     _WhichOneofArgType__bitrate: _TypeAlias = _typing.Literal["_bitrate", b"_bitrate"]  # noqa: Y015

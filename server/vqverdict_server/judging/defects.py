@@ -46,6 +46,8 @@ class Stretch:
     kind: str
     first: int
     last: int
+    at_times: bool = False
+    """Some frames in between are sound."""
 
     @property
     def frames(self) -> int:
@@ -69,7 +71,8 @@ def _joined(stretches: Iterable[Stretch], frame_rate: float | None) -> list[Stre
         earlier = by_kind.setdefault(stretch.kind, [])
         is_near = earlier and stretch.kind != "truncated" and stretch.first - earlier[-1].last < gap
         if is_near or len(earlier) == _MOST_OF_A_KIND:
-            earlier[-1] = replace(earlier[-1], last=max(earlier[-1].last, stretch.last))
+            at_times = earlier[-1].at_times or stretch.at_times or stretch.first > earlier[-1].last + 1
+            earlier[-1] = replace(earlier[-1], last=max(earlier[-1].last, stretch.last), at_times=at_times)
         else:
             earlier.append(stretch)
     return sorted((stretch for each in by_kind.values() for stretch in each), key=lambda each: each.first)
@@ -94,7 +97,7 @@ def of_stretches(
     defects = []
     for stretch in _joined(stretches, frame_rate):
         code, words = _KINDS[stretch.kind]
-        message = f"{rendition.path} {words} {_when(stretch, rendition, frame_rate)}."
+        message = f"{rendition.path} {words} {'at times ' * stretch.at_times}{_when(stretch, rendition, frame_rate)}."
         defects.append(
             Defect(code=code, kind=stretch.kind, message=message, first_frame=stretch.first, last_frame=stretch.last)
         )

@@ -20,8 +20,11 @@ Scores = NDArray[np.float64]
 _SHARED = 0.75
 """The share of a candidate's stretch that the baseline's must cover to be the same fault. The ends of a faint one
 differ between two encodes of it."""
-_SAME_TONES = 3
-"""In dB of luma PSNR. Wrong tones are most of the error, so this is a change that is 1.4 times the baseline's."""
+_SAME_LEVELS = 3
+"""In dB. Wrong tones or colours are most of the error, so this is a change that is 1.4 times the baseline's."""
+_GLARING = 25
+"""In dB: an error of 14 levels. One such frame, far under the baseline's, is more than the fault that they share."""
+_OF_CHROMA = ("grey", "miscoloured")
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,16 @@ _FEWEST_SCORED = 4
 """Frames in a row. With frames left out, fewer can all fall on single poor ones of a starved encode."""
 
 
-def _is_further_off(stretch: Stretch, candidate: Rendition, baseline: Rendition) -> bool:
-    """Whether the candidate's luma lies clearly further from the reference's, in a good part of the stretch."""
-    frames, before, after = _on_shared_frames(baseline, candidate, (baseline.sampled_psnr, candidate.sampled_psnr))
-    gaps = (before - after)[(stretch.first <= frames) & (frames <= stretch.last)]
-    return bool(gaps.size and np.mean(gaps < _SAME_TONES) < _SHARED)
+def _gaps(stretch: Stretch, candidate: Rendition, baseline: Rendition) -> tuple[Scores, bool]:
+    """How far the candidate lies under the baseline in each scored frame, and whether glaringly so in any."""
+    both = baseline, candidate
+    series = [each.sampled_colour_psnr if stretch.kind in _OF_CHROMA else each.sampled_psnr for each in both]
+    frames, before, after = _on_shared_frames(*both, series)
+    inside = (stretch.first <= frames) & (frames <= stretch.last)
+    # At another frame rate, the same fault may begin or end a frame apart.
+    nearby = np.minimum.reduce([before, np.r_[before[:1], before[:-1]], np.r_[before[1:], before[-1:]]])
+    is_glaring = (after < _GLARING) & (nearby - after >= _IN_PSNR.far_worse)
+    return (before - after)[inside], bool(is_glaring[inside].any())
 
 
 def _is_shared(defect: Defect, candidate: Rendition, baseline: Rendition, shortest: int) -> bool:
@@ -65,11 +73,15 @@ def _is_shared(defect: Defect, candidate: Rendition, baseline: Rendition, shorte
         words = defect.message.replace(candidate.path, "")
         return any(each.message.replace(baseline.path, "") == words for each in alike)
     stretch = Stretch(defect.kind, defect.first_frame, defect.last_frame)
-    if defect.kind == "tones":
-        return defects.overlap(stretch, alike) > 0 and not _is_further_off(stretch, candidate, baseline)
     covered = defects.overlap(stretch, alike)
     if defect.code == "truncated":
         return stretch.frames - covered < shortest
+    gaps, is_glaring = _gaps(stretch, candidate, baseline)
+    if is_glaring:
+        return False
+    if defect.code == "colour" and gaps.size:
+        # Near a threshold, where such a stretch lies is chance. So is whether a slight turn of the hue has one at all.
+        return (covered > 0 or defect.kind == "miscoloured") and bool(np.mean(gaps < _SAME_LEVELS) >= _SHARED)
     return covered >= _SHARED * stretch.frames
 
 

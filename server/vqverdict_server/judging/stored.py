@@ -42,7 +42,7 @@ def _renditions(measurement: measurement_pb2.Measurement, metrics: Sequence[Metr
         copy.CopyFrom(rendition)
         if not measurement.provenance.metrics:  # version 0.1.0 kept them only in the provenance
             copy.settings.update(job_settings.part_of_clip(measurement.provenance.settings, index))
-        for series in (copy.frame_times, copy.sampled_psnr):
+        for series in (copy.frame_times, copy.sampled_psnr, copy.sampled_colour_psnr):
             if len(series) != len(copy.frame_numbers):  # a caller has cut frames out, and no mean rests on these
                 del series[:]
         if not copy.sampled_psnr and PSNR.scores[0] in copy.per_frame:  # nor did it sample

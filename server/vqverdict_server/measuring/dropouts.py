@@ -1,49 +1,42 @@
-"""Frames so wrong that a single one is a fault, such as a green one in a street scene."""
+"""Whether a rendition shows what its reference did not, at that moment or just before.
+
+A starved encoder keeps parts of the last scene after a cut, a cut may come a frame early or late, and another frame
+rate shows other moments. None of them shows anything new, as a green frame in a street scene does.
+"""
 
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
 from vqverdict_server.judging.defects import Stretch
-from vqverdict_server.measuring.samples import Levels, Samples, cell_means
+from vqverdict_server.measuring.samples import Levels, Samples
 
-_FOREIGN_CELL = 32.0
+GLARING, FAINT = 32.0, 8.0
 """How far a cell's mean lies outside all that the reference had there. In the corpus of `python -m benchmarks
 defects`, an eighth of a frame's cells lay up to 6 levels outside in the sound encodes, and 16 with x264 at CRF 51."""
 _FOREIGN_SHARE = 0.125
 """Of the cells, in luma or in chroma."""
 
-
-class _Means(NamedTuple):
-    luma: Levels
-    chroma: Levels
+_Means = tuple[Levels, Levels]
+"""Of luma and of chroma."""
 
 
-def _means(samples: Samples) -> _Means:
-    return _Means(samples.luma_means, cell_means(samples.chroma))
+class RecentPictures:
+    """Enough for a stretch of under `shortest` frames and the pair that ends it, which may lag by `gap` frames."""
 
-
-class RecentPairs:
-    """The last few, as the means of their cells."""
-
-    def __init__(self, length: int) -> None:
-        self._pairs: deque[tuple[int, _Means, _Means]] = deque(maxlen=length)
+    def __init__(self, shortest: int, gap: int) -> None:
+        self._references: deque[_Means] = deque(maxlen=2 * shortest + gap)
+        self._renditions: deque[tuple[int, _Means]] = deque(maxlen=shortest)
 
     def add(self, frame: int, reference: Samples, rendition: Samples) -> None:
-        self._pairs.append((frame, _means(reference), _means(rendition)))
+        self._references.append((reference.luma_means, reference.chroma_means))
+        self._renditions.append((frame, (rendition.luma_means, rendition.chroma_means)))
 
-    def has_dropout(self, stretch: Stretch) -> bool:
-        """Whether a frame of the stretch shows what none of the reference's recent frames did.
-
-        A starved encoder keeps parts of the last scene after a cut, and a cut may come a frame early or late. Neither
-        shows anything new.
-        """
-        references = [reference for _, reference, _ in self._pairs]
-        renditions = [rendition for frame, _, rendition in self._pairs if stretch.first <= frame <= stretch.last]
-        for part in range(len(_Means._fields)):
-            known = np.array([each[part] for each in references])
-            least, most = known.min(axis=0) - _FOREIGN_CELL, known.max(axis=0) + _FOREIGN_CELL
+    def is_foreign(self, stretch: Stretch, margin: float) -> bool:
+        """In any of the stretch's recent frames."""
+        renditions = [means for frame, means in self._renditions if stretch.first <= frame <= stretch.last]
+        for part, known in enumerate(zip(*self._references, strict=True)):
+            least, most = np.min(known, axis=0) - margin, np.max(known, axis=0) + margin
             if any(np.mean((each[part] < least) | (each[part] > most)) > _FOREIGN_SHARE for each in renditions):
                 return True
         return False

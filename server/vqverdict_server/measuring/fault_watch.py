@@ -11,9 +11,9 @@ from vqverdict.v1 import measurement_pb2
 from vqverdict_server.judging import reliability
 from vqverdict_server.judging.defects import Stretch, one_second, shortest_stretch
 from vqverdict_server.measuring.clip_pairs import ClipPair
-from vqverdict_server.measuring.dropouts import RecentPairs
+from vqverdict_server.measuring.dropouts import FAINT, GLARING, RecentPictures
 from vqverdict_server.measuring.picture_faults import faults_of
-from vqverdict_server.measuring.samples import Samples, rms
+from vqverdict_server.measuring.samples import Errors, Samples, rms
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
 
@@ -35,7 +35,9 @@ _LEAST_FROZEN_ERROR = 3.0
 _FLICKERING = ("blank", "tones", "grey", "miscoloured")
 """The kinds whose short stretches add up. A starved encoder too has single frames that stand or break up."""
 _OF_ONE_PICTURE = (*_FLICKERING, "broken")
-"""The kinds that count in a single frame, if that is a dropout."""
+"""The kinds that count in a single frame, if that is glaringly foreign."""
+_OF_OTHER_MOMENTS = ("broken", "tones")
+"""The kinds that fast motion or a quick fade gives where the frame rates are unequal."""
 
 _LATE_START = 0.2
 """An aligned rendition may start a second late, or this share of the reference if that is more."""
@@ -89,15 +91,14 @@ class FaultWatch:
         slower = rates[0] / rates[1] if rates[0] and rates[1] and not same_rate(rates[0], rates[1]) else 1
         by_time = pair.pairing.rule == "time"
         self._usual_gap = math.ceil(slower) - 1
-        # Frames of unequal rates show moments a little apart, which fast motion or a quick fade makes unlike.
         self._in_step = slower == 1 or not by_time
-        self._shortest_of = {
+        self._shortest_of: dict[str, float] = {
+            "broken": self._shortest if self._in_step else math.inf,
             "frozen": max(self._shortest, round(2 * slower) if by_time else 1),
             # A fade that takes a second moves too little in part of a frame to count.
             "tones": self._shortest if self._in_step else one_second(pair.reference.info.fps),
         }
-        self._recent_pairs = RecentPairs(2 * self._shortest + self._usual_gap)
-        """A short stretch, the pair that ends it, and the moments before it that an encoder may still show."""
+        self._pictures = RecentPictures(self._shortest, self._usual_gap)
         self._recent: dict[str, deque[Stretch]] = {}
         """By kind, the short stretches of the last second."""
         self._frames = self._broken_frames = 0
@@ -107,32 +108,34 @@ class FaultWatch:
         """The first pair: the frame of the reference, and how many of the rendition's came before its own."""
         self._open: dict[str, Stretch] = {}
         self._found: list[Stretch] = []
-        self._taken_until = -1
+        self._taken_until: dict[str, int] = {}
+        """By kind, the last frame that `take` has returned."""
 
-    def see(self, reference_picture: Picture, rendition_picture: Picture) -> float:
-        """Returns the root mean square error of the luma samples."""
+    def see(self, reference_picture: Picture, rendition_picture: Picture) -> Errors:
         frame = reference_picture.number
         reference = Samples.of(reference_picture, grey=self._pair.reference.info.format.grey)
         rendition = Samples.of(rendition_picture, grey=self._pair.clip.info.format.grey)
-        error = rms(rendition.luma - reference.luma)
+        errors = Errors.of(reference, rendition)
         self._start = self._start or (frame, rendition_picture.number - self._pair.clip.skip)
-        self._see_gap(frame, reference, error)
-        self._recent_pairs.add(frame, reference, rendition)
+        self._see_gap(frame, reference, errors.luma)
+        self._pictures.add(frame, reference, rendition)
         standstill = self._standstill
-        if standstill is None or not standstill.goes_on(frame, reference, rendition, error):
-            standstill = self._standstill = _Standstill(reference, rendition, error)
-        starts = dict.fromkeys(faults_of(reference, rendition, error, in_step=self._in_step), frame)
+        if standstill is None or not standstill.goes_on(frame, reference, rendition, errors.luma):
+            standstill = self._standstill = _Standstill(reference, rendition, errors.luma)
+        starts = dict.fromkeys(faults_of(reference, rendition, errors), frame)
         self._frames, self._broken_frames = self._frames + 1, self._broken_frames + ("broken" in starts)
         if standstill.shows and standstill.since is not None and "blank" not in starts:
             starts["frozen"] = standstill.since
-        for kind in self._open.keys() - starts.keys():
-            ended = self._open.pop(kind)
-            self._keep(ended, dropouts=True)
-            if kind in _FLICKERING and self._in_step and ended.frames < self._shortest:
-                self._add_up(ended)
+        for kind in sorted(self._open.keys() - starts.keys()):
+            self._end(self._open.pop(kind))
         for kind, start in starts.items():
             self._open[kind] = Stretch(kind, self._open[kind].first if kind in self._open else start, frame)
-        return error
+        return errors
+
+    def finish(self) -> None:
+        """No pair follows. At unequal rates, the last may show a moment that the reference has not reached."""
+        for kind in [kind for kind in self._open if self._in_step or kind not in _OF_OTHER_MOMENTS]:
+            self._end(self._open.pop(kind))
 
     def see_end(self, reference_frames: int, *, aligned: bool) -> None:
         """Look for frames of the reference, of which so many were read, before the first pair and after the last."""
@@ -149,18 +152,29 @@ class FaultWatch:
             self._keep(tail)
 
     def take(self) -> list[Stretch]:
-        """What was found since the last call, and what still goes on."""
+        """What was found since the last call, and what goes on and is long already. A short one waits for its end."""
         for stretch in self._open.values():
-            self._keep(stretch, dropouts=self._in_step)  # else it may show a moment that the reference has yet to reach
-        found, self._found = [each for each in self._found if each.last > self._taken_until], []
-        self._taken_until = self._previous[0] if self._previous else -1
+            self._keep(stretch)
+        found, self._found = [each for each in self._found if each.last > self._taken_until.get(each.kind, -1)], []
+        self._taken_until |= {each.kind: each.last for each in found}
         mostly_broken = self._broken_frames > LONGEST_GLITCH * self._frames
         return [each for each in found if not (mostly_broken and each.kind == "broken")]
 
-    def _keep(self, stretch: Stretch, *, dropouts: bool = False) -> None:
-        is_long = stretch.frames >= self._shortest_of.get(stretch.kind, self._shortest)
-        if is_long or (dropouts and stretch.kind in _OF_ONE_PICTURE and self._recent_pairs.has_dropout(stretch)):
+    def _is_long(self, stretch: Stretch) -> bool:
+        return stretch.frames >= self._shortest_of.get(stretch.kind, self._shortest)
+
+    def _keep(self, stretch: Stretch) -> None:
+        if self._is_long(stretch):
             self._found.append(stretch)
+
+    def _end(self, stretch: Stretch) -> None:
+        if self._is_long(stretch):
+            self._found.append(stretch)
+            return
+        if stretch.kind in _OF_ONE_PICTURE and self._pictures.is_foreign(stretch, GLARING):
+            self._found.append(stretch)
+        if stretch.kind in _FLICKERING and (self._in_step or self._pictures.is_foreign(stretch, FAINT)):
+            self._add_up(stretch)
 
     def _see_gap(self, frame: int, reference: Samples, error: float) -> None:
         """Following a rendition leaves out the frames that it froze over or lost. That is no fault in a still scene."""
@@ -182,4 +196,4 @@ class FaultWatch:
         first = recent[0].first
         while self._found and self._found[-1].kind == short.kind and self._found[-1].last >= first:
             first = min(first, self._found.pop().first)
-        self._found.append(Stretch(short.kind, first, short.last))
+        self._found.append(Stretch(short.kind, first, short.last, at_times=first < short.first))

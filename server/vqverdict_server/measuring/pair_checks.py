@@ -156,7 +156,8 @@ class PairChecks:
             )
         if slip is None:
             return None
-        remedy = "--align" if slip.frame == 0 and self._pair.alignment is None else "--follow"
+        may_be_rounding = self._pair.pairing.rule == "time" and abs(slip.shift) == 1  # by what changed the frame rate
+        remedy = "--align" if slip.frame == 0 and self._pair.alignment is None and not may_be_rounding else "--follow"
         return Notice(
             "misaligned",
             f"{self._pair.clip.name} looks misaligned from frame {self._numbers[slip.frame]}: a shift of "

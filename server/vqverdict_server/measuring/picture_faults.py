@@ -5,7 +5,7 @@ The margins beside the constants are on the corpus of `python -m benchmarks defe
 
 import numpy as np
 
-from vqverdict_server.measuring.samples import Samples, cell_means, coarse_rms, rms
+from vqverdict_server.measuring.samples import Errors, Levels, Samples, coarse_rms, rms
 
 _LEAST_CONTRAST = 5.0
 """Between the reference's cells, for a flat rendition to be blank. A coarse quantiser may flatten a fade with less."""
@@ -19,8 +19,8 @@ _WRONG_SHARE = 0.125
 
 _LEAST_TONE_ERROR = 8.0
 """In the cells' means, as from a gamma of 0.9. Sound encodes had up to 6.5 in one frame, and 1 over a stretch."""
-_MOST_BESIDE_TONES = 0.5
-"""Of that error, what no curve may explain. More is another picture, and not the same one in other tones."""
+_MOST_UNEXPLAINED = 0.5
+"""Beside what a curve or a turn explains. More is another picture, and not the same one in other tones or colours."""
 
 _LEAST_COLOUR_ERROR = 2.0
 """In the cells' means. Sound encodes of natural video had up to 1.7."""
@@ -31,18 +31,22 @@ _SHARE_OF_COLOUR = 0.33
 _GLARING_COLOUR_ERROR = 8.0
 """Wrong however colourful the picture is: twice the 4.1 of the worst sound encode of graphics."""
 _LEAST_COLOUR_TURN = 0.2
-"""A fifth of the saturation, or 12° of hue. Where their luma was far better, sound encodes had up to 0.08."""
+"""A fifth of the saturation, or 12° of hue. Sound encodes had up to 0.09."""
 _GREY_SHARE = 0.25
 """A rendition with wrong colours is called grey if it has under this share of the reference's colour."""
 
 
-def _luma_fault(reference: Samples, rendition: Samples, *, in_step: bool) -> str | None:
+def _contrast(means: Levels) -> float:
+    return rms(means - means.mean())
+
+
+def _luma_fault(reference: Samples, rendition: Samples) -> str | None:
     original, coded = reference.luma_means, rendition.luma_means
-    contrast, kept = rms(original - original.mean()), rms(coded - coded.mean())
+    contrast, kept = _contrast(original), _contrast(coded)
     wrong = np.count_nonzero(np.abs(coded - original) > _WRONG_CELL) / original.size
     if kept < _BLANK_CONTRAST * max(contrast, _LEAST_CONTRAST) and (contrast > _LEAST_CONTRAST or wrong > _WRONG_SHARE):
         return "blank"
-    return "broken" if in_step and wrong > _WRONG_SHARE else None
+    return "broken" if wrong > _WRONG_SHARE else None
 
 
 def _tone_error(reference: Samples, rendition: Samples) -> float:
@@ -56,32 +60,37 @@ def _tone_error(reference: Samples, rendition: Samples) -> float:
         terms = np.vander((levels - levels.mean()) / 128, 3)
         explained.append(terms @ np.linalg.lstsq(terms, error)[0])
     least = min(explained, key=rms)
-    return rms(least) if rms(error - least) < _MOST_BESIDE_TONES * rms(least) else 0.0
+    return rms(least) if rms(error - least) < _MOST_UNEXPLAINED * rms(least) else 0.0
 
 
-def _colour_fault(reference: Samples, rendition: Samples) -> str | None:
-    error = coarse_rms(rendition.chroma - reference.chroma)
-    if error < _LEAST_COLOUR_ERROR or error < _COLOUR_OVER_LUMA * coarse_rms(rendition.luma - reference.luma):
+def _is_recoloured(reference: Samples, rendition: Samples) -> bool:
+    """Whether one change of hue and saturation explains most of the error, and it is not part of a fade."""
+    original, coded = (np.array([1, 1j]) @ each.chroma_means.reshape(2, -1) for each in (reference, rendition))
+    colour = np.linalg.norm(original)
+    if not colour:
+        return False
+    turn = np.vdot(original, coded - original) / colour**2
+    unexplained = np.linalg.norm(coded - original - turn * original)
+    contrast, kept = _contrast(reference.luma_means), _contrast(rendition.luma_means)
+    has_faded = abs(kept - contrast) > abs(turn) / 2 * contrast
+    return abs(turn) > _LEAST_COLOUR_TURN and unexplained < _MOST_UNEXPLAINED * abs(turn) * colour and not has_faded
+
+
+def _colour_fault(reference: Samples, rendition: Samples, error: float) -> str | None:
+    if error < _LEAST_COLOUR_ERROR:
         return None
-    colour = coarse_rms(reference.chroma)
-    is_small = error < min(_SHARE_OF_COLOUR * colour, _GLARING_COLOUR_ERROR)
-    if is_small and _colour_turn(reference, rendition) < _LEAST_COLOUR_TURN:
+    colour, luma_error = coarse_rms(reference.chroma), coarse_rms(rendition.luma - reference.luma)
+    stands_out = error >= max(_COLOUR_OVER_LUMA * luma_error, min(_SHARE_OF_COLOUR * colour, _GLARING_COLOUR_ERROR))
+    if not (stands_out or _is_recoloured(reference, rendition)):
         return None
     return "grey" if coarse_rms(rendition.chroma) < _GREY_SHARE * colour else "miscoloured"
 
 
-def _colour_turn(reference: Samples, rendition: Samples) -> float:
-    """The share of the reference's colour by which one change of hue and saturation moves it, at the best fit."""
-    original, coded = (np.array([1, 1j]) @ cell_means(each.chroma).reshape(2, -1) for each in (reference, rendition))
-    colour = np.vdot(original, original).real
-    return float(abs(np.vdot(original, coded - original)) / colour) if colour else 0.0
-
-
-def faults_of(reference: Samples, rendition: Samples, error: float, *, in_step: bool) -> list[str]:
-    """Their kinds. `error` is that of the luma samples. Pictures that are not in step show moments a little apart."""
-    luma = _luma_fault(reference, rendition, in_step=in_step)
-    kinds = list(filter(None, (luma, _colour_fault(reference, rendition))))
-    may_be_retoned = luma != "blank" and error > _LEAST_TONE_ERROR  # spares most frames the fit
+def faults_of(reference: Samples, rendition: Samples, errors: Errors) -> list[str]:
+    """Their kinds."""
+    luma = _luma_fault(reference, rendition)
+    kinds = list(filter(None, (luma, _colour_fault(reference, rendition, errors.colour))))
+    may_be_retoned = luma != "blank" and errors.luma > _LEAST_TONE_ERROR  # spares most frames the fit
     if may_be_retoned and _tone_error(reference, rendition) > _LEAST_TONE_ERROR:
         kinds.append("tones")
     return kinds

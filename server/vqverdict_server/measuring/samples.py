@@ -58,7 +58,23 @@ class Samples:
     def luma_means(self) -> Levels:
         return cell_means(self.luma)
 
+    @cached_property
+    def chroma_means(self) -> Levels:
+        return cell_means(self.chroma)
+
     @classmethod
     def of(cls, picture: Picture, *, grey: bool) -> "Samples":
         chroma = np.concatenate([_grid(picture.plane(index), _CHROMA_GRID, picture.depth) for index in (1, 2)])
         return cls(_grid(picture.luma, _LUMA_GRID, picture.depth), np.zeros_like(chroma) if grey else chroma - _NEUTRAL)
+
+
+@dataclass(frozen=True)
+class Errors:
+    luma: float
+    """Of the samples."""
+    colour: float
+    """Of the chroma cells' means."""
+
+    @classmethod
+    def of(cls, reference: Samples, rendition: Samples) -> "Errors":
+        return cls(rms(rendition.luma - reference.luma), coarse_rms(rendition.chroma - reference.chroma))

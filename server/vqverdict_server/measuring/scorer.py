@@ -54,6 +54,7 @@ class _Window:
     numbers: list[int] = field(default_factory=list)
     times: list[float] = field(default_factory=list)
     sampled_psnr: list[float] = field(default_factory=list)
+    sampled_colour_psnr: list[float] = field(default_factory=list)
     own_frames: tuple[int, int] = (0, 0)
     """The first and the last of the rendition's that count toward its bitrate."""
     stretches: list[Stretch] = field(default_factory=list)
@@ -92,11 +93,12 @@ class Scorer:
         scored = index % self._step == 0
         window = self._open
         window.checks.see(reference, rendition)
-        sampled_error = self.faults.see(reference, rendition)
+        errors = self.faults.see(reference, rendition)
         activity = self._meter.see(rendition, measure=scored) if self._meter else _nothing
         if scored:
             window.numbers.append(reference.number)
-            window.sampled_psnr.append(round(psnr(sampled_error**2, 8), 1))
+            window.sampled_psnr.append(round(psnr(errors.luma**2, 8), 1))
+            window.sampled_colour_psnr.append(round(psnr(errors.colour**2, 8), 1))
             if reference.time is not None:
                 window.times.append(reference.time)
         window.own_frames = window.own_frames[0], rendition.number
@@ -125,6 +127,7 @@ class Scorer:
         self._open = _Window(PairChecks(self._pair), own_frames=(last + 1, last))
 
     def finish(self) -> None:
+        self.faults.finish()
         for libvmaf_run in self._libvmaf_runs:
             libvmaf_run.finish()
 
@@ -144,7 +147,6 @@ class Scorer:
     def _rendition(self, window: _Window, scores: TakenScores) -> measurement_pb2.Rendition:
         pair, info = self._pair, self._pair.clip.info
         first, last = min(window.own_frames), window.own_frames[1]
-        shape = unchecked_shape(pair.reference.info, info)
         warnings = [*window.checks.warnings(), *pair.clip.warnings, *pair.warnings, *self._warnings(window)]
         return measurement_pb2.Rendition(
             path=info.name,
@@ -164,7 +166,8 @@ class Scorer:
             frame_numbers=window.numbers,
             frame_times=window.times,
             sampled_psnr=window.sampled_psnr,
-            tags=info.tags | ({defects.SHAPE_TAG: f"{shape:.4f}"} if shape else {}),
+            sampled_colour_psnr=window.sampled_colour_psnr,
+            tags=self._tags(),
             worst=self._worst(window, scores.values),
             alignment=pair.alignment,
             pairing=measurement_pb2.Pairing(
@@ -175,6 +178,13 @@ class Scorer:
             conversions=notices(pair.conversions()),
             warnings=notices(warnings),
         )
+
+    def _tags(self) -> dict[str, str]:
+        """Those to hold against a baseline's. A matrix that a conversion followed may rightly differ from it."""
+        pair, info = self._pair, self._pair.clip.info
+        tags = {tag: value for tag, value in info.tags.items() if not (tag == "matrix" and pair.view.matrix)}
+        shape = unchecked_shape(pair.reference.info, info)
+        return tags | ({defects.SHAPE_TAG: f"{shape:.4f}"} if shape else {})
 
     def _worst(self, window: _Window, scores: Mapping[str, Sequence[float]]) -> dict[str, measurement_pb2.Worst]:
         return {

@@ -91,11 +91,14 @@ def worst_frames(measurement: Measurement, job: JobClips, score: str, *, togethe
 
 
 def _frame_to_show(defect: Defect, rendition: Rendition) -> int | None:
-    """The last scored frame of a freeze, where it lags most, and the middle one of any other stretch."""
+    """The last scored frame of a freeze, where it lags most, and the worst of any other stretch."""
     if defect.first_frame is None or defect.last_frame is None:
         return None
     inside = [frame for frame in rendition.frame_numbers if defect.first_frame <= frame <= defect.last_frame]
-    return inside[-1 if defect.kind == "frozen" else len(inside) // 2] if inside else None
+    series = rendition.sampled_colour_psnr if defect.kind in ("grey", "miscoloured") else rendition.sampled_psnr
+    if defect.kind == "frozen" or not series:
+        return max(inside, default=None)
+    return min(inside, key=dict(zip(rendition.frame_numbers, series, strict=True)).__getitem__, default=None)
 
 
 def defective_frames(

@@ -1,0 +1,88 @@
+"""Faults of a frame or a few, also at other frame rates and at the edges of windows."""
+
+import pytest
+
+from benchmarks.defect_corpus import Content
+from tests.support.ffmpeg import filtered
+from tests.support.processes import vqverdict
+
+PSNR = {"metrics": ["psnr"]}
+BLACK = "drawbox=c=black:t=fill"
+
+
+@pytest.fixture(scope="module")
+def pan(tmp_path_factory):
+    return Content("pan", tmp_path_factory.mktemp("corpus"), 75)
+
+
+@pytest.fixture
+def found(embedded, pan, tmp_path):
+    """The kind and the frames of each defect that these filters give, from all windows if there are any."""
+
+    def measure(filters, *more, reference=pan.reference, window=None):
+        clip, results = filtered(pan.reference, tmp_path / "clip.mp4", filters, *more, crf=23), []
+        if window:
+            embedded.measure(reference, clip, window=window, on_window=lambda each: results.append(each.result), **PSNR)
+        else:
+            results.append(embedded.measure(reference, clip, **PSNR))
+        defects = [defect for each in results for defect in each.renditions[0].defects]
+        return [(each.kind, each.first_frame, each.last_frame) for each in defects]
+
+    return measure
+
+
+@pytest.mark.parametrize("frame", [0, 24, 74])
+@pytest.mark.parametrize("fault", ["zeroed", "partly-zeroed", "black", "green"])
+def test_one_lost_frame_fails_the_gate_unless_the_baseline_lost_it_too(embedded, pan, fault, frame):
+    broken = pan.spoiled(fault, frame, 1)
+    comparison = embedded.compare(pan.reference, pan.baseline, broken.path, **PSNR)
+    (defect,) = (each for each in comparison.defects if each.code == broken.code)
+    assert (defect.first_frame, defect.last_frame, comparison.gate.passed) == (frame, frame, False)
+    assert defect.message.endswith(f"(frame {frame}).")
+    assert embedded.compare(pan.reference, broken.path, broken.path, **PSNR).gate.passed
+
+
+@pytest.mark.parametrize("window", [None, 1])
+@pytest.mark.parametrize(
+    ("filters", "expected"),
+    [
+        (f"{BLACK}:enable='eq(n,24)'", ("blank", 24, 24)),
+        (f"fps=6.25,{BLACK}:enable='eq(n,6)'", ("blank", 24, 27)),
+        (f"fps=12.5,{BLACK}:enable='eq(n,24)'", ("blank", 48, 49)),
+        (f"fps=12.5,{BLACK}:enable='gte(n,37)'", ("blank", 74, 74)),
+        ("hue=s=0:enable='between(n,40,42)+between(n,48,49)'", ("grey", 40, 49)),
+        ("hue=s=0:enable='between(n,65,67)+between(n,72,74)'", ("grey", 65, 74)),
+    ],
+)
+def test_a_fault_at_the_end_of_a_window_or_a_clip_is_found_once(found, filters, expected, window):
+    assert found(filters, window=window) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("filters", "kind"),
+    [
+        ("fps=12.5,hue=s=0:enable='mod(n,2)'", "grey"),
+        ("fps=12.5,lutyuv=y=val+25:enable='mod(n,2)'", "tones"),
+        ("fps=12.5,drawbox=y=ih/2:c=white:t=fill:enable='eq(n,20)'", "broken"),
+        ("fps=5,hue=s=0", "grey"),
+    ],
+)
+def test_a_lower_frame_rate_hides_no_fault(found, filters, kind):
+    assert [each[0] for each in found(filters)] == [kind]
+
+
+@pytest.mark.parametrize("window", [None, 1])
+@pytest.mark.parametrize("black", [(23, 45), (24, 45), (26, 45), (25, 43), (25, 46), (25, 49)])
+def test_a_cut_that_comes_a_little_early_or_late_is_no_fault(found, pan, tmp_path, black, window):
+    blacken = f"{BLACK}:enable='between(n,{{}},{{}})'".format
+    reference = filtered(pan.reference, tmp_path / "reference.mkv", blacken(25, 45))
+    held = f"split[a][b];[a][b]freezeframes=first=44:last=45:replace=46,{blacken(*black)}"
+    assert found(held, reference=reference, window=window) == []
+
+
+def test_the_report_shows_a_faulty_frame_of_a_stretch_that_has_sound_ones(pan, tmp_path):
+    clip = filtered(pan.reference, tmp_path / "clip.mp4", "lutyuv=u=0:v=0:enable='eq(n,30)+eq(n,50)'", crf=23)
+    page = tmp_path / "page.html"
+    vqverdict("compare", "--ref", pan.reference, pan.baseline, clip, "--metrics", "psnr", "--report", page, code=1)
+    words = "has wrong colours at times from 1.20 s to 2.04 s (frames 30 to 50). Frame "
+    assert page.read_text().split(words)[1][:3] in ("30,", "50,")
