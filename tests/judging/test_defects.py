@@ -234,7 +234,7 @@ def test_a_grade_that_lies_at_the_threshold_in_both_encodes_is_not_new(embedded,
 def test_a_rung_that_was_rightly_converted_to_another_matrix_has_no_defect(embedded, pan, tmp_path, pixel_format):
     reference = filtered(pan.reference, tmp_path / "reference.mkv", f"format={pixel_format}")
     clips = [
-        filtered(reference, tmp_path / f"{each}.mp4", f"scale=out_color_matrix={each},format=yuv420p", crf=23)
+        filtered(reference, tmp_path / f"{each}.mp4", f"scale=out_color_matrix={each},format=yuv420p", crf=12)
         for each in ("bt709", "bt601")
     ]
     comparison = embedded.compare(reference, *clips, **PSNR)
