@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.defect_corpus import Content
 from benchmarks.defects import compare_broken, is_found
-from tests.support.clips import scene, write
+from tests.support.clips import colour_scene, scene, write
 from tests.support.ffmpeg import filtered
 from tests.support.processes import vqverdict
 from vqverdict import Clip
@@ -231,8 +231,9 @@ def test_a_grade_that_lies_at_the_threshold_in_both_encodes_is_not_new(embedded,
 
 
 @pytest.mark.parametrize("pixel_format", ["yuv420p", "gbrp"])
-def test_a_rung_that_was_rightly_converted_to_another_matrix_has_no_defect(embedded, pan, tmp_path, pixel_format):
-    reference = filtered(pan.reference, tmp_path / "reference.mkv", f"format={pixel_format}")
+def test_a_rung_that_was_rightly_converted_to_another_matrix_has_no_defect(embedded, tmp_path, pixel_format):
+    source = write(tmp_path / "source.y4m", colour_scene(10))
+    reference = filtered(source, tmp_path / "reference.mkv", f"setparams=colorspace=bt709,format={pixel_format}")
     clips = [
         filtered(reference, tmp_path / f"{each}.mp4", f"scale=out_color_matrix={each},format=yuv420p", crf=12)
         for each in ("bt709", "bt601")
