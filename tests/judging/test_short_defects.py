@@ -86,3 +86,10 @@ def test_the_report_shows_a_faulty_frame_of_a_stretch_that_has_sound_ones(pan, t
     vqverdict("compare", "--ref", pan.reference, pan.baseline, clip, "--metrics", "psnr", "--report", page, code=1)
     words = "has wrong colours at times from 1.20 s to 2.04 s (frames 30 to 50). Frame "
     assert page.read_text().split(words)[1][:3] in ("30,", "50,")
+
+
+def test_the_sound_frames_between_flicks_of_colour_do_not_make_them_the_baselines(embedded, pan, tmp_path):
+    baseline = filtered(pan.reference, tmp_path / "baseline.mp4", "null", crf=30)
+    clip = filtered(pan.reference, tmp_path / "clip.mp4", "hue=h=40:enable='lt(mod(n,20),3)'", crf=18)
+    (defect,) = embedded.compare(pan.reference, baseline, clip, **PSNR).defects
+    assert (defect.kind, defect.first_frame, defect.last_frame) == ("miscoloured", 0, 62)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,16 +56,31 @@ _FEWEST_SCORED = 4
 """Frames in a row. With frames left out, fewer can all fall on single poor ones of a starved encode."""
 
 
-def _gaps(stretch: Stretch, candidate: Rendition, baseline: Rendition) -> tuple[Scores, bool]:
-    """How far the candidate lies under the baseline in each scored frame, and whether glaringly so in any."""
+class _SampledPsnr(NamedTuple):
+    """Of the baseline and of the candidate, in the scored frames of a stretch."""
+
+    before: Scores
+    after: Scores
+    nearby: Scores
+    """The baseline's least, up to a frame away. At another frame rate, the same fault may begin or end so far apart."""
+
+    def has_glaring_frame(self) -> bool:
+        return bool(np.any((self.after < _GLARING) & (self.nearby - self.after >= _IN_PSNR.far_worse)))
+
+    def is_as_far_off(self) -> bool:
+        """In most frames, and in all together: those of a flicker are mostly sound."""
+        gaps = self.before - self.after
+        before, after = (-10 * np.log10(np.mean(10 ** (-each / 10))) for each in (self.before, self.after))
+        return bool(np.mean(gaps < _SAME_LEVELS) >= _SHARED and before - after < _SAME_LEVELS)
+
+
+def _sampled_psnr(stretch: Stretch, candidate: Rendition, baseline: Rendition) -> _SampledPsnr:
     both = baseline, candidate
     series = [each.sampled_colour_psnr if stretch.kind in _OF_CHROMA else each.sampled_psnr for each in both]
     frames, before, after = _on_shared_frames(*both, series)
-    inside = (stretch.first <= frames) & (frames <= stretch.last)
-    # At another frame rate, the same fault may begin or end a frame apart.
     nearby = np.minimum.reduce([before, np.r_[before[:1], before[:-1]], np.r_[before[1:], before[-1:]]])
-    is_glaring = (after < _GLARING) & (nearby - after >= _IN_PSNR.far_worse)
-    return (before - after)[inside], bool(is_glaring[inside].any())
+    inside = (stretch.first <= frames) & (frames <= stretch.last)
+    return _SampledPsnr(before[inside], after[inside], nearby[inside])
 
 
 def _is_shared(defect: Defect, candidate: Rendition, baseline: Rendition, shortest: int) -> bool:
@@ -76,12 +92,12 @@ def _is_shared(defect: Defect, candidate: Rendition, baseline: Rendition, shorte
     covered = defects.overlap(stretch, alike)
     if defect.code == "truncated":
         return stretch.frames - covered < shortest
-    gaps, is_glaring = _gaps(stretch, candidate, baseline)
-    if is_glaring:
+    sampled = _sampled_psnr(stretch, candidate, baseline)
+    if sampled.has_glaring_frame():
         return False
-    if defect.code == "colour" and gaps.size:
+    if defect.code == "colour" and sampled.after.size:
         # Near a threshold, where such a stretch lies is chance. So is whether a slight turn of the hue has one at all.
-        return (covered > 0 or defect.kind == "miscoloured") and bool(np.mean(gaps < _SAME_LEVELS) >= _SHARED)
+        return (covered > 0 or defect.kind == "miscoloured") and sampled.is_as_far_off()
     return covered >= _SHARED * stretch.frames
 
 
