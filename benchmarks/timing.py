@@ -17,8 +17,8 @@ start = time.perf_counter()
 _, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
 print("\\n" + json.dumps([time.perf_counter() - start, usage.ru_maxrss, status]))
 """
-_ENOUGH_SECONDS = 60
-"""A contender that has run this long in all is not repeated: against that, the noise is small."""
+_SECONDS_A_ROUND = 20
+"""A contender that has used this up for all the rounds is not repeated: against that, the noise is small."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def race(contenders: Mapping[str, Sequence[Command]], rounds: int, folder: Path)
     runs: dict[str, list[Timing]] = {name: [] for name in contenders}
     for _ in range(rounds):
         for name, commands in contenders.items():
-            if sum(run.seconds for run in runs[name]) < _ENOUGH_SECONDS:
+            if sum(run.seconds for run in runs[name]) < _SECONDS_A_ROUND * rounds:
                 runs[name].append(run_once(commands, folder))
     return {
         name: Timing(
