@@ -19,8 +19,8 @@ def pan(tmp_path_factory):
 def found(embedded, pan, tmp_path):
     """The kind and the frames of each defect that these filters give, from all windows if there are any."""
 
-    def measure(filters, *more, reference=pan.reference, window=None):
-        clip, results = filtered(pan.reference, tmp_path / "clip.mp4", filters, *more, crf=23), []
+    def measure(filters, *, reference=pan.reference, window=None):
+        clip, results = filtered(pan.reference, tmp_path / "clip.mp4", filters, crf=23), []
         if window:
             embedded.measure(reference, clip, window=window, on_window=lambda each: results.append(each.result), **PSNR)
         else:

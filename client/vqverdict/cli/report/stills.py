@@ -98,7 +98,8 @@ def _frame_to_show(defect: Defect, rendition: Rendition) -> int | None:
     series = rendition.sampled_colour_psnr if defect.kind in ("grey", "miscoloured") else rendition.sampled_psnr
     if defect.kind == "frozen" or not series:
         return max(inside, default=None)
-    return min(inside, key=dict(zip(rendition.frame_numbers, series, strict=True)).__getitem__, default=None)
+    psnr = dict(zip(rendition.frame_numbers, series, strict=True))
+    return min(inside, key=lambda frame: psnr[frame], default=None)
 
 
 def defective_frames(

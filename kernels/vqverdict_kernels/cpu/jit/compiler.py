@@ -42,11 +42,11 @@ def compile_kernel(variant: Variant) -> llvm.ModuleRef:
     # Numba keeps the function apart from its entry point, which would then keep its code for errors that cannot happen.
     text = translated.library.get_llvm_str().replace("{ noinline }", "{ alwaysinline }")
     entry = translated.fndesc.llvm_cfunc_wrapper_name
-    module = llvm.parse_assembly(_with_aligned_stack(text, entry))
+    machine = target_machine()
+    module = llvm.parse_assembly(_with_aligned_stack(text, entry) if machine.triple.startswith("x86") else text)
     # Numba copies an array into the code only if it is contiguous. Another's address would be wrong in a later run.
     if any(each.name.startswith("numba.dynamic.globals") for each in module.global_variables):
         raise RuntimeError(f"The kernel {variant.symbol} holds an address in this process.")
-    machine = target_machine()
     module.data_layout = str(machine.target_data)
     for each in (*module.functions, *module.global_variables):
         if each.name == entry:
@@ -62,8 +62,6 @@ def compile_kernel(variant: Variant) -> llvm.ModuleRef:
 
 def _with_aligned_stack(text: str, function: str) -> str:
     """On x86, LLVM would spill vectors wherever the stack lies. At a few addresses VIF then took a third longer."""
-    if not target_machine().triple.startswith("x86"):
-        return text
     header = rf"^(define .*{re.escape(function)}.*) {{$"
     return re.sub(header, r'\1 "frame-pointer"="all" alignstack(64) {', text, flags=re.MULTILINE)
 
