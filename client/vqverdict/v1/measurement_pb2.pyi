@@ -872,6 +872,7 @@ class Defect(_message.Message):
     FIRST_FRAME_FIELD_NUMBER: _builtins.int
     LAST_FRAME_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int
+    WORST_FRAME_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     """"colour", "glitch", "truncated" or "display"."""
     message: _builtins.str
@@ -882,6 +883,10 @@ class Defect(_message.Message):
     """The last one, inclusive."""
     kind: _builtins.str
     """Which rule found it, such as "frozen" or "grey". There may come to be more."""
+    worst_frame: _builtins.int
+    """The scored frame that shows it best: the last of a freeze, and else the one with the largest error. Absent if none
+    of its frames was scored.
+    """
     def __init__(
         self,
         *,
@@ -890,19 +895,24 @@ class Defect(_message.Message):
         first_frame: _builtins.int | None = ...,
         last_frame: _builtins.int | None = ...,
         kind: _builtins.str = ...,
+        worst_frame: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_first_frame", b"_first_frame", "_last_frame", b"_last_frame", "first_frame", b"first_frame", "last_frame", b"last_frame"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_first_frame", b"_first_frame", "_last_frame", b"_last_frame", "_worst_frame", b"_worst_frame", "first_frame", b"first_frame", "last_frame", b"last_frame", "worst_frame", b"worst_frame"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_first_frame", b"_first_frame", "_last_frame", b"_last_frame", "code", b"code", "first_frame", b"first_frame", "kind", b"kind", "last_frame", b"last_frame", "message", b"message"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_first_frame", b"_first_frame", "_last_frame", b"_last_frame", "_worst_frame", b"_worst_frame", "code", b"code", "first_frame", b"first_frame", "kind", b"kind", "last_frame", b"last_frame", "message", b"message", "worst_frame", b"worst_frame"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__first_frame: _TypeAlias = _typing.Literal["first_frame"]  # noqa: Y015
     _WhichOneofArgType__first_frame: _TypeAlias = _typing.Literal["_first_frame", b"_first_frame"]  # noqa: Y015
     _WhichOneofReturnType__last_frame: _TypeAlias = _typing.Literal["last_frame"]  # noqa: Y015
     _WhichOneofArgType__last_frame: _TypeAlias = _typing.Literal["_last_frame", b"_last_frame"]  # noqa: Y015
+    _WhichOneofReturnType__worst_frame: _TypeAlias = _typing.Literal["worst_frame"]  # noqa: Y015
+    _WhichOneofArgType__worst_frame: _TypeAlias = _typing.Literal["_worst_frame", b"_worst_frame"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__first_frame) -> _WhichOneofReturnType__first_frame | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__last_frame) -> _WhichOneofReturnType__last_frame | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__worst_frame) -> _WhichOneofReturnType__worst_frame | None: ...
 
 Global___Defect: _TypeAlias = Defect  # noqa: Y015
 

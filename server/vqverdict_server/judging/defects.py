@@ -1,7 +1,7 @@
 """Defects: faults that are found by a rule, since a mean of luma scores can miss them."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -20,6 +20,8 @@ _KINDS = {
     "truncated": ("truncated", "lacks the reference's frames"),
 }
 """The code of each, and what it says of a rendition."""
+
+_OF_CHROMA = ("grey", "miscoloured")
 
 _MISLABELLED = "_mislabelled"
 """How the code of a warning ends if a tag differs from the reference's, and the samples do not."""
@@ -90,6 +92,20 @@ def _when(stretch: Stretch, rendition: measurement_pb2.Rendition, frame_rate: fl
     return f"from {time_of(stretch.first):.2f} s to {time_of(stretch.last) + 1 / frame_rate:.2f} s ({frames})"
 
 
+def sampled_psnr(rendition: measurement_pb2.Rendition, kind: str) -> Sequence[float]:
+    """The series in which this kind shows."""
+    return rendition.sampled_colour_psnr if kind in _OF_CHROMA else rendition.sampled_psnr
+
+
+def _worst_frame(stretch: Stretch, rendition: measurement_pb2.Rendition) -> int | None:
+    """Of those that were scored. A freeze lags most in its last."""
+    numbers, psnr = rendition.frame_numbers, sampled_psnr(rendition, stretch.kind)
+    places = range(bisect_left(numbers, stretch.first), bisect_right(numbers, stretch.last))
+    if not places:
+        return None
+    return numbers[places[-1] if stretch.kind == "frozen" or not psnr else min(places, key=lambda place: psnr[place])]
+
+
 def of_stretches(
     stretches: Iterable[Stretch], rendition: measurement_pb2.Rendition, frame_rate: float | None
 ) -> list[Defect]:
@@ -99,7 +115,14 @@ def of_stretches(
         code, words = _KINDS[stretch.kind]
         message = f"{rendition.path} {words} {'at times ' * stretch.at_times}{_when(stretch, rendition, frame_rate)}."
         defects.append(
-            Defect(code=code, kind=stretch.kind, message=message, first_frame=stretch.first, last_frame=stretch.last)
+            Defect(
+                code=code,
+                kind=stretch.kind,
+                message=message,
+                first_frame=stretch.first,
+                last_frame=stretch.last,
+                worst_frame=_worst_frame(stretch, rendition),
+            )
         )
     return defects
 

@@ -25,7 +25,6 @@ _SAME_LEVELS = 3
 """In dB. Wrong tones or colours are most of the error, so this is a change that is 1.4 times the baseline's."""
 _GLARING = 25
 """In dB: an error of 14 levels. One such frame, far under the baseline's, is more than the fault that they share."""
-_OF_CHROMA = ("grey", "miscoloured")
 
 
 @dataclass(frozen=True)
@@ -75,9 +74,8 @@ class _SampledPsnr(NamedTuple):
 
 
 def _sampled_psnr(stretch: Stretch, candidate: Rendition, baseline: Rendition) -> _SampledPsnr:
-    both = baseline, candidate
-    series = [each.sampled_colour_psnr if stretch.kind in _OF_CHROMA else each.sampled_psnr for each in both]
-    frames, before, after = _on_shared_frames(*both, series)
+    series = [defects.sampled_psnr(each, stretch.kind) for each in (baseline, candidate)]
+    frames, before, after = _on_shared_frames(baseline, candidate, series)
     nearby = np.minimum.reduce([before, np.r_[before[:1], before[:-1]], np.r_[before[1:], before[-1:]]])
     inside = (stretch.first <= frames) & (frames <= stretch.last)
     return _SampledPsnr(before[inside], after[inside], nearby[inside])

@@ -90,18 +90,6 @@ def worst_frames(measurement: Measurement, job: JobClips, score: str, *, togethe
     return list(_read(measurement, job, score, order, together=together).values())
 
 
-def _frame_to_show(defect: Defect, rendition: Rendition) -> int | None:
-    """The last scored frame of a freeze, where it lags most, and the worst of any other stretch."""
-    if defect.first_frame is None or defect.last_frame is None:
-        return None
-    inside = [frame for frame in rendition.frame_numbers if defect.first_frame <= frame <= defect.last_frame]
-    series = rendition.sampled_colour_psnr if defect.kind in ("grey", "miscoloured") else rendition.sampled_psnr
-    if defect.kind == "frozen" or not series:
-        return max(inside, default=None)
-    psnr = dict(zip(rendition.frame_numbers, series, strict=True))
-    return min(inside, key=lambda frame: psnr[frame], default=None)
-
-
 def defective_frames(
     measurement: Measurement, job: JobClips, score: str, defects: Mapping[int, Sequence[Defect]], *, together: bool
 ) -> list[Stills]:
@@ -110,8 +98,8 @@ def defective_frames(
     messages: dict[tuple[int, int], str] = {}
     for index, own in defects.items():
         for defect in own:
-            if (frame := _frame_to_show(defect, measurement.renditions[index])) is not None:
-                messages.setdefault((frame, index - stored), defect.message)
+            if defect.worst_frame is not None:
+                messages.setdefault((defect.worst_frame, index - stored), defect.message)
     rows = _read(measurement, job, score, list(messages)[:_MOST_DEFECTS], together=together) if messages else {}
     return [dataclasses.replace(row, caption=f"{messages[place]} {row.caption}") for place, row in rows.items()]
 
