@@ -1,4 +1,5 @@
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -88,6 +89,68 @@ def test_a_rejection_that_only_unanimous_stimuli_cause_is_pointed_out():
     scores = scores_of(matrix, "bt500")
     assert scores.subjects.rejected[1:].all()
     assert "unanimous" in codes(scores)
+
+
+def exact_rejections(matrix):
+    """BT.500's rule in fractions, for a matrix of whole numbers."""
+    above, below = np.zeros((2, matrix.shape[1]), int)
+    for row in matrix.astype(int).tolist():
+        deviations = [value - Fraction(sum(row), len(row)) for value in row]
+        m2, m4 = (sum(d**power for d in deviations) / len(row) for power in (2, 4))
+        bound = (4 if 2 * m2**2 <= m4 <= 4 * m2**2 else 20) * m2
+        above += [d >= 0 and d * d >= bound for d in deviations]
+        below += [d <= 0 and d * d >= bound for d in deviations]
+    return [
+        Fraction(p + q, len(matrix)) > Fraction("0.05") and Fraction(abs(p - q), p + q) < Fraction("0.3")
+        for p, q in zip(above.tolist(), below.tolist(), strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [[5] * 4 + [4] * 16, [5, 1] + [3] * 6, [5] * 5 + [4] * 3 + [3] * 3 + [2]],
+    ids=["at 2 sigma", "kurtosis 4", "kurtosis 2"],
+)
+@pytest.mark.parametrize(("gain", "offset"), [(1, 0), (0.1, 0), (0.7, 0.1), (25, -25)])
+def test_rounding_decides_no_bound_of_bt500(row, gain, offset):
+    matrix = np.array([row, 6 - np.array(row)])
+    expected = np.array(exact_rejections(matrix))
+    assert expected.any()
+    for seed in range(10):
+        order = np.random.default_rng(seed).permutation(len(row))
+        assert scores_of(gain * matrix[:, order] + offset, "bt500").subjects.rejected.tolist() == list(expected[order])
+
+
+@pytest.mark.parametrize(
+    ("up", "down", "plain"), [(1, 1, 38), (1, 1, 37), (13, 7, 0), (12, 8, 0)], ids=["5%", "over", "0.3", "under"]
+)
+def test_the_shares_of_bt500_are_strict(up, down, plain):
+    matrix = np.array([[4, 3, 3, 3, 3]] * up + [[2, 3, 3, 3, 3]] * down + [[2, 2, 3, 4, 4]] * plain)
+    assert scores_of(matrix, "bt500").subjects.rejected.tolist() == exact_rejections(matrix)
+
+
+def test_a_unanimous_stimulus_is_one_on_any_scale():
+    matrix = np.array([[1, 1, 1, np.nan], [1, 2, 3, 2]])
+    assert scores_of(matrix / 10, "bt500").subjects.rejected.tolist() == [True, True, True, False]
+
+
+def test_a_subject_whom_only_a_short_playlist_saves_from_bt500_is_named():
+    matrix = np.array([[4, 3, 3, 3, 3], [2, 3, 3, 3, 3]] + [[3, 2, 3, 3, 4]] * 40, float)
+    assert "incomplete_design" not in codes(scores_of(matrix, "bt500"))
+    matrix[2:, 0] = np.nan
+    scores = scores_of(matrix, "bt500")
+    assert not scores.subjects.rejected.any()
+    assert "rejecting '1'." in {warning.code: warning.message for warning in scores.warnings}["incomplete_design"]
+
+
+def test_every_stimulus_needs_24_subjects_and_a_repeat_is_none():
+    matrix = simulated(6, 24)
+    assert "few_subjects" not in codes(scores_of(matrix))
+    matrix[0, 0] = np.nan
+    once = Ratings.from_matrix(matrix)
+    twice = replace(once, **{name: np.tile(getattr(once, name), 2) for name in ("stimulus", "subject", "value")})
+    (warning,) = estimate_scores(twice, "mos").warnings
+    assert (warning.code, "1 of the 6 stimuli, down to 23" in warning.message) == ("few_subjects", True)
 
 
 def test_bias_removal_keeps_the_mos_and_takes_the_bias_out_of_the_spread():

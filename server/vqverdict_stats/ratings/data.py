@@ -90,6 +90,12 @@ class Ratings:
     def by_subject(self) -> Groups:
         return Groups(self.subject, len(self.subjects))
 
+    @functools.cached_property
+    def raters(self) -> Indices:
+        """For each stimulus, how many subjects rated it, however often each did."""
+        cells = np.sort(self.stimulus * len(self.subjects) + self.subject)
+        return np.bincount(cells[np.diff(cells, prepend=-1) > 0] // len(self.subjects))
+
     @property
     def mos(self) -> Floats:
         return self.by_stimulus.mean(self.value)

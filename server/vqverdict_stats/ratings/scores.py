@@ -1,5 +1,6 @@
 """The quality of each stimulus and condition, by each of the models."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -64,9 +65,14 @@ def estimate_scores(ratings: Ratings, model: Model = "p910") -> Scores:
             "their subjects' bias. Have some subjects rate stimuli of every part."
         )
         warnings.append(Notice("unconnected", message))
-    if (kept := int((~scores.subjects.rejected).sum())) < _MINIMUM_PANEL:
-        message = f"P.910 asks for {_MINIMUM_PANEL} subjects or more. With {kept}, report this test as a pilot study."
-        warnings.append(Notice("few_subjects", message))
+    rejected = scores.subjects.rejected
+    raters = (ratings.select(~rejected[ratings.subject]) if rejected.any() else ratings).raters
+    if few := int((raters < _MINIMUM_PANEL).sum()):
+        count = f"{raters.min()}"
+        if np.ptp(raters):
+            count = f"fewer for {few:,} of the {len(raters):,} stimuli, down to {count}"
+        message = f"P.910 asks for {_MINIMUM_PANEL} subjects or more for each stimulus. With {count}, report this test"
+        warnings.append(Notice("few_subjects", f"{message} as a pilot study."))
     return replace(scores, warnings=tuple(warnings))
 
 
@@ -92,13 +98,7 @@ def _averaged(ratings: Ratings, *, remove_bias: bool, reject: bool) -> Scores:
     kept = ~rejected[ratings.subject]
     stimuli, value = Groups(ratings.stimulus[kept], len(ratings.stimuli)), ratings.value[kept]
     quality, std = stimuli.mean(value), stimuli.std(value, ddof=1)
-    warnings = []
-    if reject and (swayed := rejected != rejected_subjects(ratings, count_unanimous=False)).any():
-        message = (
-            "BT.500's rule counts a stimulus that all rate alike against every subject. That alone decides whether "
-            f"it rejects {some([ratings.subjects[index] for index in np.flatnonzero(swayed)])}."
-        )
-        warnings.append(Notice("unanimous", message))
+    warnings = list(_rejection_doubts(ratings, rejected)) if reject else []
     if lost := [ratings.stimuli[index] for index in np.flatnonzero(stimuli.counts == 0)]:
         warnings.append(Notice("stimulus_unrated", f"Left out, as only rejected subjects rated them: {some(lost)}."))
     return Scores(
@@ -107,6 +107,22 @@ def _averaged(ratings: Ratings, *, remove_bias: bool, reject: bool) -> Scores:
         _nbic(ratings, parameters, value - quality[stimuli.index], stimuli, std),
         warnings=tuple(warnings),
     )
+
+
+def _rejection_doubts(ratings: Ratings, rejected: Flags) -> Iterator[Notice]:
+    """Where the letter of BT.500's rule decides, and not how a subject rated."""
+    if (swayed := rejected != rejected_subjects(ratings, count_unanimous=False)).any():
+        yield Notice(
+            "unanimous",
+            "BT.500's rule counts a stimulus that all rate alike against every subject. That alone decides whether "
+            f"it rejects {some([ratings.subjects[index] for index in np.flatnonzero(swayed)])}.",
+        )
+    if (spared := ~rejected & rejected_subjects(ratings, of_own_ratings=True)).any():
+        yield Notice(
+            "incomplete_design",
+            "BT.500's rule takes its 5% of the whole test, of which some subjects rated only a part. That alone keeps "
+            f"it from rejecting {some([ratings.subjects[index] for index in np.flatnonzero(spared)])}.",
+        )
 
 
 def _weighted(ratings: Ratings, model: Model) -> Scores:
