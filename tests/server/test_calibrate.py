@@ -142,3 +142,30 @@ def test_bad_input_is_refused(calibrate, changed, options, reason):
 def test_a_table_given_twice_is_refused(embedded, tmp_path):
     with pytest.raises(InputError, match="count twice"):
         embedded.calibrate([write_table(tmp_path / name, TEST) for name in ("a.csv", "b.csv")], "good")
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "code"),
+    [
+        (lambda mos: 6 - mos, {}, "direction_contradicted"),
+        (lambda mos: 25 * (mos - 1), {"scale": (0, 100)}, "scales_differ"),
+        (lambda mos: 25 * (mos - 1), {"mos_threshold": 0.5}, "scales_differ"),
+        (lambda mos: 2 * mos - 1, {"scale": (1, 9)}, "scales_differ"),
+    ],
+)
+def test_a_table_that_is_unlike_the_others_is_named_as_evaluate_names_it(embedded, tmp_path, change, options, code):
+    tests = [viewing_test(seed, 2) for seed in range(3)]
+    tests[2]["mos"] = change(tests[2]["mos"])
+    paths = [write_table(tmp_path / f"{n}.csv", test | {"vmaf": test["good"]}) for n, test in enumerate(tests)]
+    made = [embedded.calibrate(paths, metric, bootstrap=0, **options) for metric in ("good", "vmaf")]
+    for result in (*made, embedded.evaluate(paths, ["vmaf"])):
+        (message,) = (warning.message for warning in result.warnings if warning.code == code)
+        assert "2.csv" in message
+    assert code not in codes(embedded.calibrate(paths[:2], "vmaf", bootstrap=0))
+
+
+def test_stating_the_usual_threshold_changes_nothing(calibrate):
+    near_the_top = {"mos": (TEST["mos"] + 0.6).clip(1, 5)}
+    usual = calibrate(near_the_top).all_pairs
+    assert usual.odds_model.slope_past_best == 0
+    assert calibrate(near_the_top, mos_threshold=0.5).all_pairs == usual

@@ -14,7 +14,7 @@ from vqverdict.v1 import calibration_pb2
 from vqverdict_server.errors import InputError
 from vqverdict_server.metrics.registry import PSNR
 from vqverdict_server.metrics.scores import canonical, higher_is_better
-from vqverdict_server.tables.scores import ScoreTable, known_sources, numbered
+from vqverdict_server.tables.scores import ScoreTable, fits_five_levels, known_sources, numbered, unlike_scales
 from vqverdict_stats.errors import Notice
 from vqverdict_stats.precision.pairs import Stimuli
 
@@ -63,7 +63,11 @@ def gather(tables: Sequence[ScoreTable], request: calibration_pb2.CalibrateReque
                 path=table.name, stimuli=int(rows.used.sum()), rows_left_out=rows.left_out, rows_excluded=rows.excluded
             )
         )
+    each_mos = [(table.name, mos) for table, (_, mos, _, _) in zip(tables, columns, strict=True)]
+    warnings += unlike_scales(each_mos, "no one MOS threshold suits both")
     scores, mos, errors, psnr = np.concatenate(columns, axis=1)
+    if scale is None and fits_five_levels(mos):
+        scale = _FIVE_LEVELS
     source_names, source_numbers = numbered(sources)
     unknown = sources.count("")
     source_numbers[source_numbers < 0] = len(source_names) + np.arange(unknown)

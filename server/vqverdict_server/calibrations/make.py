@@ -14,7 +14,7 @@ from vqverdict_server.errors import InputError, LimitError
 from vqverdict_server.limits import Limits
 from vqverdict_server.metrics.scores import higher_is_better
 from vqverdict_server.notices import notices
-from vqverdict_server.tables.scores import read_score_tables
+from vqverdict_server.tables.scores import against_mos, read_score_tables
 from vqverdict_stats.errors import DataError, Notice
 from vqverdict_stats.precision.direction import reversed_sources, votes_for_rising
 
@@ -49,6 +49,7 @@ def make_calibration(request: CalibrateRequest, limits: Limits) -> Calibration:
     subject = f"{request.metric} in {', '.join(table.path for table in data.tables)}"
     resamples = _resamples(request, len(stimuli.scores), warnings)
     calibration.higher_is_better = _direction(request, calibration.metric, data, subject, warnings)
+    warnings += _reversed_tables(data, request.metric, rising=calibration.higher_is_better)
     if not calibration.higher_is_better:
         data = replace(data, stimuli=replace(stimuli, scores=-stimuli.scores))
     try:
@@ -120,14 +121,8 @@ def _resamples(request: CalibrateRequest, stimuli: int, warnings: list[Notice]) 
 def _direction(request: CalibrateRequest, metric: str, data: Gathered, subject: str, warnings: list[Notice]) -> bool:
     votes = votes_for_rising(data.stimuli)
     if request.HasField("higher_is_better"):
-        if votes and (votes > 0) != request.higher_is_better:
-            message = f"{subject} runs against the direction that was given. Check it, and --scale if the MOS is DMOS."
-            warnings.append(Notice("direction_contradicted", message))
         return request.higher_is_better
     known = higher_is_better(metric)
-    if votes > 0 and known is False:  # cambi, for one, says little of a test without banding, so this is no error
-        message = f"{subject} rises with MOS, though a lower {metric} is better. Check --scale if the MOS is DMOS."
-        warnings.append(Notice("direction_contradicted", message))
     if votes < 0 and known:
         example = spelled("scale=(100, 0)", "--scale 100,0")
         raise InputError(
@@ -136,12 +131,20 @@ def _direction(request: CalibrateRequest, metric: str, data: Gathered, subject: 
             f"DMOS, give the scale worst end first, such as {example}. If a lower score is better here, give "
             f"{spelled('higher_is_better=False', '--lower-is-better')}.",
         )
-    if known is not None:
+    if known is not None:  # cambi, for one, says little of a test without banding, so its rise is no error
         return known
     if not votes:
         message = f"the tables do not agree on which way {request.metric} runs, so higher was taken to be better."
         warnings.append(Notice("direction_unclear", f"{message} Give --higher-is-better or --lower-is-better."))
     return votes >= 0
+
+
+def _reversed_tables(data: Gathered, metric: str, *, rising: bool) -> Iterator[Notice]:
+    remedy = "Check the metric's direction, and --scale if the MOS is DMOS. All tables must run the same way."
+    for number, table in enumerate(data.tables):
+        rows = data.stimuli.tables == number
+        scores, mos = {metric: data.stimuli.scores[rows]}, data.stimuli.mos[rows]
+        yield from against_mos(table.path, scores, mos, lambda _: rising, remedy)
 
 
 def _reversals(data: Gathered, metric: str) -> Iterator[Notice]:

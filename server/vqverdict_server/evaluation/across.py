@@ -8,13 +8,13 @@ from vqverdict_server.errors import InputError
 from vqverdict_server.evaluation.points import group_messages
 from vqverdict_server.evaluation.sources import add_source_check, over_tables
 from vqverdict_server.evaluation.table import EvaluatedTable
+from vqverdict_server.tables.scores import unlike_scales
 from vqverdict_stats.errors import Notice
 from vqverdict_stats.evaluation import overall
 from vqverdict_stats.evaluation.accuracy import HIGHER_IS_BETTER
 from vqverdict_stats.evaluation.comparisons import ranking
 
 _USUAL_STATISTICS = ("rmse", "pearson", "outlier_ratio")
-_SCALES_DIFFER = 5
 
 
 def statistic_weights(tables: Sequence[EvaluatedTable], given: Mapping[str, float]) -> dict[str, float]:
@@ -68,13 +68,8 @@ def _gains(tables: Sequence[evaluation_pb2.TableEvaluation]) -> dict[str, overal
 
 
 def overall_doubts(tables: Sequence[EvaluatedTable], message: evaluation_pb2.OverallEvaluation) -> Iterator[Notice]:
-    narrowest, *_, widest = sorted(tables, key=lambda table: table.mos_span)
-    if widest.mos_span > _SCALES_DIFFER * narrowest.mos_span:
-        yield Notice(
-            "scales_differ",
-            f"MOS spans {widest.mos_span:.3g} in {widest.message.path} but {narrowest.mos_span:.3g} in "
-            f"{narrowest.message.path}, so the first rules the overall ranking. Put the tables on one scale.",
-        )
+    mos = [(table.message.path, table.mos) for table in tables]
+    yield from unlike_scales(mos, "the first rules the overall ranking")
     for metric in message.rank_groups[0].metrics:
         if paths := message.metrics[metric].last_in:
             yield Notice("best_is_last", f"{metric} is among the best overall, but the worst in {', '.join(paths)}.")

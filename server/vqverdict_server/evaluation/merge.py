@@ -130,10 +130,12 @@ def _columns(
     for index, table in enumerate(tables):
         for header, column in _by_header(table).items():
             parts[header][index] = column
+    if any(table.differential for table in tables):
+        parts["dmos"] = parts["mos"]  # the copy keeps `calibrate` from assuming a direction
     if (cells := len(parts) * sum(map(len, kept))) > _MOST_CELLS:
         raise LimitError("limit_exceeded", f"the merged table would have {cells:,} cells, of at most {_MOST_CELLS:,}.")
     for header, columns in parts.items():
-        values = _as_numbers(header, columns, fits)
+        values = _as_numbers("mos" if columns is parts["mos"] else header, columns, fits)
         written = next((column.header for column in columns.values() if folded(column.header) == header), header)
         merged = SupersetColumn(name=header if header in _HEADERS.values() else written)
         for index, rows in enumerate(kept):

@@ -15,7 +15,7 @@ from vqverdict_server.evaluation import breakdowns
 from vqverdict_server.evaluation.points import Points, accuracy_messages, group_messages, rmse_of
 from vqverdict_server.evaluation.sources import SourceErrors, add_source_check, errors_by_source
 from vqverdict_server.metrics.scores import higher_is_better
-from vqverdict_server.tables.scores import ScoreTable, column_option
+from vqverdict_server.tables.scores import ScoreTable, against_mos, column_option, fits_five_levels
 from vqverdict_server.tables.slips import similar_names
 from vqverdict_stats.errors import Notice
 from vqverdict_stats.evaluation import mappings
@@ -35,7 +35,7 @@ class EvaluatedTable:
     message: evaluation_pb2.TableEvaluation
     accuracies: dict[str, Accuracy]
     by_source: SourceErrors | None
-    mos_span: float
+    mos: Floats
     warnings: list[Notice]
 
 
@@ -54,11 +54,13 @@ def evaluate_table(
             raise InputError("constant_column", f"{message} {remedy}")
 
     warnings = [*rows.warnings, *(doubt for metric in scores for doubt in table.check_scores(metric, rows.used))]
-    warnings += _reversals(table, scores, mos)
+    if not table.differential:  # a mapping may fall, so a reversed column would rank as well as a sound one
+        remedy = "The figures do not show it. Check the columns. If a higher MOS is worse, give it the header DMOS."
+        warnings += against_mos(table.name, scores, mos, higher_is_better, remedy)
 
     fitted = {metric: mappings.fit_mapping(kind, values, mos) for metric, values in scores.items()}
     standard_errors, counts = table.uncertainty()
-    usual_threshold = _FIVE_LEVEL_ERROR if mos.min() >= 0.5 and mos.max() <= 5.5 else None
+    usual_threshold = _FIVE_LEVEL_ERROR if fits_five_levels(mos) else None
     points = Points(
         names=_names(table, rows.used),
         mos=mos,
@@ -97,7 +99,7 @@ def evaluate_table(
         warnings += similar_names(categories, f"values of {column}")
         result.categories.extend(breakdowns.by_category(points, table.name, column, categories, correction))
     warnings += _doubts(table.name, points, found, kind)
-    return EvaluatedTable(result, found, by_source, float(np.ptp(mos)), warnings)
+    return EvaluatedTable(result, found, by_source, mos, warnings)
 
 
 def _names(table: ScoreTable, used: NDArray[np.bool_]) -> list[str]:
@@ -145,22 +147,6 @@ def _add_plots(
                 curve=mapping(np.linspace(mapping.lowest, mapping.highest, _CURVE_POINTS)),
             )
         )
-
-
-def _reversals(table: ScoreTable, scores: Mapping[str, Floats], mos: Floats) -> Iterator[Notice]:
-    """A mapping may fall, so a reversed column would rank as well as a sound one."""
-    for higher, sign, trend in (
-        (True, 1, "fall as MOS rises, though higher"),
-        (False, -1, "rise with MOS, though lower"),
-    ):
-        known = [name for name in scores if higher_is_better(name) is higher]
-        contrary = [name for name in known if sign * np.corrcoef(scores[name], mos)[0, 1] < 0]
-        if contrary and not table.differential:
-            yield Notice(
-                "direction_contradicted",
-                f"{table.name}: the scores of {', '.join(contrary)} {trend} ones are better, and the figures do not "
-                "show it. Check the columns. If a higher MOS is worse, give it the header DMOS.",
-            )
 
 
 def _doubts(path: str, points: Points, found: Mapping[str, Accuracy], kind: mappings.Kind) -> Iterator[Notice]:

@@ -1,6 +1,7 @@
 """Tables with a stimulus in each row: its MOS, how sure that is, and metrics' scores."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import operator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,10 +17,13 @@ from vqverdict_server.tables.names import bare
 from vqverdict_server.tables.slips import similar_names
 from vqverdict_server.tables.table import listed
 from vqverdict_stats.errors import Notice
+from vqverdict_stats.precision.direction import correlations
 from vqverdict_stats.ratings.data import Z_95
 
 MOST_TABLES = 100  # each adds its own plots and tests to the result
 _LARGEST_NUMBER = 1e100  # its cube is finite
+_SCALES_DIFFER = 5  # times the span of MOS: more than a narrow range of quality explains
+_LEVELS_DIFFER = 1.75  # 9 levels against 5 pass it
 
 
 def column_option(role: str) -> str:
@@ -48,8 +52,8 @@ class ScoreTable:
         """What the reader had to assume, or found doubtful. `usable_rows` passes them on."""
         self.mos_column = self.table.require("mos", names.mos, option=column_option("mos"))
         self.mos = numbers(self.mos_column)
-        self.differential = "dmos" in bare(self.mos_column.header)
-        """Whether the header says DMOS, which rises with quality in some tests and falls in others."""
+        self.differential = _is_dmos(self.mos_column)
+        """Whether the table calls it DMOS, which rises with quality in some tests and falls in others."""
         plausibility.refuse_stray_mos(self.mos_column, self.mos, scale_known=scale_stated or self.differential)
 
     def find(self, role: str) -> Column | None:
@@ -147,6 +151,13 @@ class ScoreTable:
             return None
 
 
+def _is_dmos(mos: Column) -> bool:
+    """By its header, or by a copy under the header `dmos`, as `ratings` writes. A few corrected cells leave it one."""
+    copies = (column for column in mos.table.columns if bare(column.header) == "dmos")
+    alike = (sum(map(operator.eq, copy.text(), mos.text())) for copy in copies)
+    return "dmos" in bare(mos.header) or any(cells > len(mos.table) / 2 for cells in alike)
+
+
 def read_score_tables(
     files: Sequence[common_pb2.TableFile],
     names: calibration_pb2.ScoreColumns,
@@ -158,18 +169,62 @@ def read_score_tables(
         raise InputError("no_tables", "give at least one table.")
     if len(files) > MOST_TABLES:
         raise LimitError("limit_exceeded", f"there are {len(files):,} tables, of at most {MOST_TABLES}.")
-    seen: dict[bytes, str] = {}
+    if copy := next(repeated_tables(files), None):
+        raise InputError(copy.code, copy.message)
     tables, rows = [], 0
     for file in files:
-        if (content := file.content) in seen:
-            message = f"{file.name} is the same table as {seen[content]}, and would count twice. Give it once."
-            raise InputError("repeated_table", message)
-        seen[content] = file.name
-        tables.append(ScoreTable(read_table(file.name, content, limits), names, scale_stated=scale_stated))
+        tables.append(ScoreTable(read_table(file.name, file.content, limits), names, scale_stated=scale_stated))
         rows += len(tables[-1].mos)
         limits.check("table_rows", rows, "the sum of the tables")
     tables[0].warnings += _slips(tables)
     return tables
+
+
+def repeated_tables(files: Sequence[common_pb2.TableFile]) -> Iterator[Notice]:
+    """By content, since one file has many names."""
+    seen: dict[bytes, str] = {}
+    for file in files:
+        if (content := file.content) in seen:
+            message = f"{file.name} is the same table as {seen[content]}, and would count twice. Give it once."
+            yield Notice("repeated_table", message)
+        seen.setdefault(content, file.name)
+
+
+def against_mos(
+    path: str,
+    scores: Mapping[str, NDArray[np.float64]],
+    mos: NDArray[np.float64],
+    higher_is_better: Callable[[str], bool | None],
+    remedy: str,
+) -> Iterator[Notice]:
+    """The metrics that run the wrong way in one table."""
+    together = np.zeros(len(mos), np.intp)
+    for higher, sign, trend in (
+        (True, 1, "fall as MOS rises, though higher"),
+        (False, -1, "rise with MOS, though lower"),
+    ):
+        known = [name for name in scores if higher_is_better(name) is higher]
+        if contrary := [name for name in known if sign * correlations(scores[name], mos, together)[0] < 0]:
+            message = f"{path}: the scores of {', '.join(contrary)} {trend} ones are better. {remedy}"
+            yield Notice("direction_contradicted", message)
+
+
+def fits_five_levels(mos: NDArray[np.float64]) -> bool:
+    """Subject models and hidden references put some MOS a little past the ends of the scale."""
+    return bool(mos.min() >= 0.5 and mos.max() <= 5.5)
+
+
+def unlike_scales(tables: Sequence[tuple[str, NDArray[np.float64]]], consequence: str) -> Iterator[Notice]:
+    """Of each table's name and MOS."""
+    by_span = sorted(tables, key=lambda table: float(np.ptp(table[1])))
+    (narrowest, narrow), (widest, wide) = by_span[0], by_span[-1]
+    most = _SCALES_DIFFER if fits_five_levels(narrow) == fits_five_levels(wide) else _LEVELS_DIFFER
+    if np.ptp(wide) > most * np.ptp(narrow):
+        yield Notice(
+            "scales_differ",
+            f"MOS spans {np.ptp(wide):.3g} in {widest} but {np.ptp(narrow):.3g} in {narrowest}, so {consequence}. "
+            "Put the tables on one scale.",
+        )
 
 
 def _slips(tables: Sequence[ScoreTable]) -> Iterator[Notice]:
