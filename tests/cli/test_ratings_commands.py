@@ -60,6 +60,21 @@ def test_the_written_table_feeds_evaluate(folder):
     assert document["tables"][0]["metrics"]["vmaf"]["pearson"]["value"] == pytest.approx(1)
 
 
+def test_written_tables_keep_calibrate_from_inverting_a_reversed_scale(folder):
+    write_rows(folder / "own.csv", [["clip", "own"], *((f"clip{j}", mos) for j, mos in enumerate(MATRIX.mean(axis=1)))])
+    for name, half in (("a", MATRIX[:, :20]), ("b", MATRIX[:, 20:])):
+        path = write_long(folder / "reversed.csv", 6 - half)
+        options = ("--model", "mos", "--scale", "5,1", "--join", "own.csv", "--out", f"{name}.csv")
+        vqverdict("ratings", "scores", path, *options, cwd=folder)
+        assert [float(row["mos"]) for row in rows_of(folder / f"{name}.csv")] == pytest.approx(6 - half.mean(axis=1))
+    vqverdict("ratings", "merge", "a.csv", "b.csv", "--out", "merged.csv", cwd=folder)
+    for table in ("a.csv", "merged.csv"):
+        assert "invert every verdict" in vqverdict("calibrate", table, "--metric", "own", cwd=folder, code=2).stderr
+    assert vqverdict_json("calibrate", "merged.csv", "--metric", "own", "--scale", "5,1", cwd=folder)[
+        "higher_is_better"
+    ]
+
+
 def test_out_never_overwrites_the_ratings(folder):
     before = (folder / "ratings.csv").read_bytes()
     done = vqverdict("ratings", "scores", "ratings.csv", "--out", folder / "ratings.csv", cwd=folder, code=2)

@@ -49,6 +49,32 @@ def test_bias_is_removed_before_a_two_sample_test(embedded, table):
     assert pair.t == pytest.approx(stats.ttest_ind(*(MATRIX - MATRIX.mean(axis=0))[:2]).statistic)
 
 
+def test_repeats_are_averaged_before_any_test(embedded, tmp_path):
+    matrix = MATRIX[:8, :6]
+    path = write_long(tmp_path / "t.csv", matrix)
+    with path.open("a") as file:
+        file.write(f"clip0,src0,hrc0,s0,{matrix[0, 0]}\n" * 9)
+    mos, unbiased = matrix.mean(axis=1), matrix - matrix.mean(axis=0)
+    for options, expected in (
+        ({"by": "condition"}, stats.ttest_ind(mos[0::4], mos[1::4])),
+        ({"by": "condition", "t_test": "paired"}, stats.ttest_rel(mos[0::4], mos[1::4])),
+        ({"t_test": "two-sample", "remove_bias": True}, stats.ttest_ind(*unbiased[:2])),
+    ):
+        assert embedded.ratings_test(path, **options).pairs[0].t == pytest.approx(expected.statistic)
+
+
+@pytest.mark.parametrize("options", [{}, {"scale": (0, 1)}])
+def test_precision_shrinks_with_the_scale(embedded, table, tmp_path, options):
+    short = write_long(tmp_path / "short.csv", (MATRIX - 1) / 4, labs=["east"] * 20 + ["west"] * 20)
+    expected = pytest.approx(embedded.ratings_precision(table).delta_s_ci / 4)
+    assert embedded.ratings_precision(short, **options).delta_s_ci == expected
+    assert embedded.ratings_labs(short, **options).pooled.delta_s_ci == expected
+
+
+def test_a_part_of_the_five_levels_keeps_their_bins(embedded, tmp_path):
+    assert embedded.ratings_precision(write_long(tmp_path / "t.csv", MATRIX.clip(4, 5))).bin_width == 0.1
+
+
 def test_precision_is_set_beside_the_usual_one_only_for_5_level_acr(client, table, tmp_path):
     result = client.ratings_precision(table, exclude_labs="west")
     assert (result.subjects, result.expected.subjects, sum(point.pairs for point in result.curve)) == (20, 24, 276)

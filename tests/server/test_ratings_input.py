@@ -201,3 +201,82 @@ def test_a_doubtful_join_is_refused(score, tmp_path, scores, message):
     (tmp_path / "scores.csv").write_text(f"file,vmaf\n{scores}\n")
     with pytest.raises(InputError, match=message):
         score("clip,p,q a/v,3,4 b/v,5,5", join="scores.csv")
+
+
+def joined(score, tmp_path, stimuli, files):
+    """`files` holds the rows of each table, or the VMAF of each log."""
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        log = json.dumps({"pooled_metrics": {"vmaf": {"mean": content}}})
+        (tmp_path / name).write_text(log if name.endswith(".json") else content.replace(" ", "\n"))
+    return score("clip,p,q " + " ".join(f"{name},1,2" for name in stimuli.split()), join=list(files))
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"s.csv": "file,vmaf park/a.h264,90 park/b.h264, city/b.h264,41"},
+        {"s.csv": "file,vmaf park/a.h264,90 city/b.h264,41"},
+        {"s.csv": "file,vmaf park/a.h264,90 park/b.av1,41"},
+        {"s.csv": "file,vmaf park/a.h264,90 park/b.h264, b,41"},
+        {"s.csv": "file,vmaf park/a.h264,90", "t.csv": "file,vmaf city/b,41"},
+        {"logs/park/a.json": 90, "logs/city/b.json": 41},
+        {"a.h264.vmaf.json": 90, "b.av1.vmaf.json": 41},
+    ],
+)
+def test_a_stimulus_never_gets_the_score_of_another_video(score, tmp_path, files):
+    result = joined(score, tmp_path, "park/a.h264 park/b.h264", files)
+    assert [s.scores for s in result.stimuli] == [{"vmaf": 90}, {}]
+    assert {"scores_missing", "scores_unused"} <= codes(result)
+
+
+@pytest.mark.parametrize(
+    ("stimulus", "files"),
+    [
+        ("a.yuv", {"s.csv": "file,vmaf,psnr out/a.mp4,90,40"}),
+        ("../out/a.mp4", {"s.csv": "file,vmaf,psnr /data/out/./a.y4m,90,40"}),
+        ("out/a.mp4", {"s.csv": "file,psnr out/a.mp4,40", "t.csv": "file,vmaf a,90"}),
+        ("out/a.mp4", {"s.csv": "file,vmaf,psnr out/a.mp4,,40", "logs/a.json": 90}),
+        ("out/park/a.mp4", {"s.csv": "file,psnr a,40", "logs/park/a.mp4.vmaf.json": 90}),
+    ],
+)
+def test_names_that_only_say_more_or_less_are_joined(score, tmp_path, stimulus, files):
+    assert joined(score, tmp_path, stimulus, files).stimuli[0].scores == {"vmaf": 90, "psnr": 40}
+
+
+@pytest.mark.parametrize(
+    "files",
+    [{"s.csv": "file,vmaf a.h264, a.av1,41"}, {"s.csv": "file,psnr a.h264,40", "t.csv": "file,vmaf a.av1,41"}],
+)
+def test_a_decode_of_either_of_two_encodes_is_refused(score, tmp_path, files):
+    with pytest.raises(InputError, match="has another"):
+        joined(score, tmp_path, "a.yuv", files)
+
+
+def test_a_copy_of_a_table_is_refused_unless_it_may_be_another_subject(score):
+    with pytest.raises(InputError, match="count twice"):
+        score("clip,p,q a,1,2", "clip,p,q a,1,2")
+    result = score("clip,rating a,1", "clip,rating a,1", "clip,rating a,4")
+    assert (qualities(result), "repeated_table" in codes(result)) == ({"a": 2}, True)
+
+
+@pytest.mark.parametrize("options", [{}, {"scale": (1, 5)}])
+def test_excluded_ratings_are_not_held_to_the_scale(score, options):
+    text = "clip,lab,viewer,rating a,B,r,75 a,B,s,50 a,A,p,4 a,A,q,5"
+    for result in (score(text, exclude_labs="B", **options), score(text, exclude_subjects=["r", "s"], **options)):
+        assert (qualities(result), codes(result)) == ({"a": 4.5}, {"few_subjects"})
+    with pytest.raises(InputError, match=r"row 3, column 'rating': 50 is off"):
+        score(text, exclude_subjects="r", scale=(1, 5))
+
+
+def test_ccr_on_a_reversed_scale_says_that_higher_is_worse(score):
+    text = "clip,user,ref_first,vote a,1,yes,2 a,2,no,-3 a,3,yes,70"
+    result = score(text, method="ccr", scale=(3, -3), exclude_subjects="3")
+    assert (qualities(result), "higher_is_worse" in codes(result)) == ({"a": 2.5}, True)
+    assert "higher_is_worse" not in codes(score(text, method="ccr", scale=(-3, 3), exclude_subjects="3"))
+
+
+def test_intervals_that_repeats_shorten_are_pointed_out(score):
+    result = score("clip,viewer,rating" + " a,p,1 a,q,4" * 4)
+    assert "2.0 times as long" in {w.code: w.message for w in result.warnings}["intervals_optimistic"]
+    assert "intervals_optimistic" not in codes(score("clip,viewer,rating a,p,1 a,q,4"))

@@ -38,3 +38,10 @@ def test_what_the_ratings_cannot_show_is_missing(embedded, tmp_path):
 def test_an_unknown_key_is_refused(embedded, ratings):
     with pytest.raises(InputError, match=r"^details has the unknown key 'audoi'. Did you mean audio\?"):
         embedded.ratings_report(ratings, details={"audoi": ""})
+
+
+@pytest.mark.parametrize("repeats", [0, 1])
+def test_a_repeat_is_reported_where_subjects_rate_only_a_part(embedded, tmp_path, repeats):
+    rows = [["a", "p", 1], ["b", "q", 3], ["c", "r", 5], *[["a", "p", 2]] * repeats]
+    report = embedded.ratings_report(write_rows(tmp_path / "t.csv", [["clip", "viewer", "rating"], *rows]), model="mos")
+    assert bool({item.key: item for item in report.items}["repetition"].from_data) == bool(repeats)

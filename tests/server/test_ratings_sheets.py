@@ -128,7 +128,7 @@ def test_labs_that_cannot_be_pooled(embedded, tmp_path, second, expected):
     paths = [write_long(tmp_path / "a.csv", MATRIX[:, :4]), write_long(tmp_path / "b.csv", second)]
     found = warnings(embedded.ratings_scores(paths, model="mos", scale=(0, 100)))
     assert set(found) - {"subjects_renamed"} == expected
-    assert "lab_scales_differ" not in warnings(embedded.ratings_labs(paths, scale=(0, 100)))
+    assert set(warnings(embedded.ratings_labs(paths, scale=(0, 100)))) - {"scale_reversed"} == expected
 
 
 def test_a_lab_whose_stimuli_are_mixed_up(embedded, tmp_path):

@@ -50,8 +50,8 @@ def check_scale(sheets: list[Sheet], request: ratings_pb2.Ratings, method: str) 
     return []
 
 
-def without_order(sheet: Sheet, request: ratings_pb2.Ratings) -> Sheet:
-    """CCR: every rating as that of the rendition against its reference, so that negative is worse (13.2)."""
+def without_order(sheet: Sheet, request: ratings_pb2.Ratings) -> Floats:
+    """CCR: every rating as that of the rendition against its reference, on the scale as it was given (13.2)."""
     if (labels := sheet.labels("reference_first")) is None:
         raise InputError(
             "missing_column",
@@ -68,7 +68,8 @@ def without_order(sheet: Sheet, request: ratings_pb2.Ratings) -> Sheet:
     if not request.HasField("scale") and sheet.value.min() >= 0 and sheet.value.max() > 3:
         message = f"{sheet.table.name}: the ratings are not centred on 0. Give their {option('scale')}."
         raise InputError("off_scale", message)
-    return replace(sheet, value=middle + sign * (sheet.value - middle))
+    value: Floats = middle + sign * (sheet.value - middle)
+    return value
 
 
 def against_references(

@@ -14,6 +14,7 @@ from vqverdict_server.notices import notices
 from vqverdict_server.ratings.messages import about, bounded
 from vqverdict_server.ratings.methods import on_five_levels
 from vqverdict_server.ratings.viewing_test import read_test
+from vqverdict_server.tables.scores import repeated_tables
 from vqverdict_stats.errors import DataError, Notice
 from vqverdict_stats.ratings.adhoc import FULL_TEST, PANEL_SIZES, simulate_panels
 from vqverdict_stats.ratings.data import Floats, Ratings, factorize
@@ -21,12 +22,13 @@ from vqverdict_stats.ratings.labs import compare_labs
 from vqverdict_stats.ratings.precision import measure_precision, typical_precision, usual_bin_width
 
 _MOST_TESTS = 100  # as for tables of scores
+_FIVE_LEVEL_SPAN = 4
 _FEW_PAIRS = 20  # with fewer, one pair moves a bin's share by more than the 5% that decides ΔS_CI
 
 
 def panel_precision(request: ratings_pb2.RatingsPrecisionRequest, limits: Limits) -> results.PanelPrecision:
     test = read_test(request.ratings, limits)
-    bin_width = bounded(request, "bin_width", usual_bin_width(test.ratings), 0)
+    bin_width = bounded(request, "bin_width", _bin_width(test.ratings, request.ratings), 0)
     with about(test.name):
         found = measure_precision(test.ratings, bin_width)
     warnings = []
@@ -54,8 +56,17 @@ def panel_precision(request: ratings_pb2.RatingsPrecisionRequest, limits: Limits
     )
 
 
+def _bin_width(ratings: Ratings, request: ratings_pb2.Ratings) -> float:
+    """Ratings that keep to a part of their method's usual scale are not on a shorter one."""
+    if request.HasField("scale"):
+        return usual_bin_width(ratings, abs(request.scale.best - request.scale.worst))
+    if request.method in (results.RATING_METHOD_ACR_HR, results.RATING_METHOD_CCR) or on_five_levels(ratings.value):
+        return usual_bin_width(ratings, _FIVE_LEVEL_SPAN)
+    return usual_bin_width(ratings, float(np.ptp(ratings.value)) or _FIVE_LEVEL_SPAN)
+
+
 def lab_comparison(request: ratings_pb2.RatingsLabsRequest, limits: Limits) -> results.LabComparison:
-    test = read_test(request.ratings, limits, pools_labs=False)
+    test = read_test(request.ratings, limits)
     ratings = test.ratings
     with about(test.name):
         agreements = compare_labs(ratings)
@@ -82,16 +93,16 @@ def lab_comparison(request: ratings_pb2.RatingsLabsRequest, limits: Limits) -> r
             )
             for found in agreements
         ],
-        labs=list(map(_panel, labs, panels)),
-        pooled=_panel("", ratings),
+        labs=[_panel(lab, panel, request.ratings) for lab, panel in zip(labs, panels, strict=True)],
+        pooled=_panel("", ratings, request.ratings),
         # Between labs, a shared name such as "1" is expected.
         warnings=notices((notice for notice in test.warnings if notice.code != "subjects_renamed"), warnings),
     )
 
 
-def _panel(lab: str, ratings: Ratings) -> results.LabPanel:
+def _panel(lab: str, ratings: Ratings, request: ratings_pb2.Ratings) -> results.LabPanel:
     try:
-        delta_s_ci = measure_precision(ratings, usual_bin_width(ratings)).delta_s_ci
+        delta_s_ci = measure_precision(ratings, _bin_width(ratings, request)).delta_s_ci
     except DataError:  # such as a lab of one subject
         delta_s_ci = None
     return results.LabPanel(
@@ -108,7 +119,7 @@ def adhoc_simulation(request: ratings_pb2.RatingsAdhocRequest, limits: Limits) -
     trials = int(bounded(request, "trials", 200, 1, 10_000, ends=True))
     random = np.random.default_rng(request.seed)
     rates: defaultdict[int, list[Floats]] = defaultdict(list)
-    warnings: list[Notice] = []
+    warnings = list(repeated_tables([file for ratings in request.tests for file in ratings.tables]))
     for ratings in request.tests:
         test = read_test(ratings, limits)
         with about(test.name):

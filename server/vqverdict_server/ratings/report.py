@@ -54,7 +54,7 @@ def _from_data(scores: results.OpinionScores, ratings: ratings_pb2.Ratings) -> d
     }
     if ratings.method:  # the default is an assumption, which the ratings cannot confirm
         known["method"] = short_name(results.RatingMethod, ratings.method).upper().replace("_", "-") + "."
-    if most > len(subjects) or max(subject.n for subject in subjects) > len(stimuli):
+    if any(warning.code == "repeated_ratings" for warning in scores.warnings):
         known["repetition"] = "Some subjects rated a stimulus more than once."
     if skips := [f"{subject.subject}: {subject.skips:,}" for subject in subjects if subject.skips]:
         known["skips"] = f"{', '.join(skips)}."

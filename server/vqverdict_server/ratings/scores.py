@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 
 from vqverdict.v1 import evaluation_pb2, ratings_pb2
 from vqverdict.v1 import ratings_results_pb2 as results
@@ -26,9 +27,11 @@ _DESCRIPTIONS = {
 }
 _REMEDIES = {
     "unanimous": "Prefer --model p910.",
+    "incomplete_design": "Prefer --model p910.",
     "not_converged": "Check against --model mos.",
     "intervals_optimistic": "Check against --model mos.",
 }
+_NOTABLE_FACTOR = 1.1  # a 95% interval that is so much too short holds the truth 93% of the time
 
 
 def opinion_scores(request: ratings_pb2.RatingsScoresRequest, limits: Limits) -> results.OpinionScores:
@@ -47,8 +50,23 @@ def opinion_scores(request: ratings_pb2.RatingsScoresRequest, limits: Limits) ->
         stimuli=_stimuli(test.ratings, scores.stimuli, joined),
         conditions=_conditions(test.ratings, scores.stimuli),
         subjects=_subjects(test.ratings, scores.subjects, test.skips),
-        warnings=notices(test.warnings, map(_with_remedy, scores.warnings), joined.warnings),
+        warnings=notices(
+            test.warnings, map(_with_remedy, scores.warnings), _caveats(test.ratings, request.ratings), joined.warnings
+        ),
     )
+
+
+def _caveats(ratings: Ratings, request: ratings_pb2.Ratings) -> Iterator[Notice]:
+    """What the figures do not show."""
+    if (factor := math.sqrt((ratings.by_stimulus.counts / ratings.raters).max())) > _NOTABLE_FACTOR:
+        yield Notice(
+            "intervals_optimistic",
+            "The intervals take a subject's repeats as independent. Where subjects keep to their opinions, the true "
+            f"ones are up to {factor:.1f} times as long. Check against a table with each subject's repeats averaged.",
+        )
+    if (worst := request.scale.worst) > (best := request.scale.best):
+        message = f"The scores stay on the scale of the ratings, so higher is worse. Give --scale {worst:g},{best:g}"
+        yield Notice("higher_is_worse", f"{message} to `calibrate` too.")
 
 
 def _with_remedy(warning: Notice) -> Notice:

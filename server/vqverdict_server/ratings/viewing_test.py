@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from vqverdict_server.ratings import methods
 from vqverdict_server.ratings.lab_checks import lab_doubts
 from vqverdict_server.ratings.messages import about
 from vqverdict_server.tables import read_table
+from vqverdict_server.tables.scores import repeated_tables
 from vqverdict_server.tables.sheets.layout import read_sheet
 from vqverdict_server.tables.sheets.sheet import Labels, Sheet
 from vqverdict_server.tables.slips import similar_names
@@ -35,8 +36,7 @@ class ViewingTest:
     warnings: tuple[Notice, ...]
 
 
-def read_test(request: ratings_pb2.Ratings, limits: Limits, *, pools_labs: bool = True) -> ViewingTest:
-    """`pools_labs` is false for work that compares the labs, whose scales may then differ."""
+def read_test(request: ratings_pb2.Ratings, limits: Limits) -> ViewingTest:
     method_number = request.method or ratings_results_pb2.RATING_METHOD_ACR
     method = chosen(ratings_results_pb2.RatingMethod, method_number)
     if request.crush and method != "acr_hr":
@@ -47,16 +47,16 @@ def read_test(request: ratings_pb2.Ratings, limits: Limits, *, pools_labs: bool 
     if not request.method and any("reference_first" in sheet.facts for sheet in sheets):
         remedy = f"Add {option('method', 'ccr')} to remove it, or {option('method', 'acr')} to ignore it."
         raise InputError("bad_option", f"{name} records the order of each pair. {remedy}")
-    warnings = methods.check_scale(sheets, request, method)
-    if method == "ccr":
-        sheets = [methods.without_order(sheet, request) for sheet in sheets]
-    warnings += [warning for sheet in sheets for warning in (*sheet.table.warnings, *sheet.warnings)]
+    warnings = _copies(request, sheets)
     with about(name):
         everything = _pooled(sheets)
-        ratings = everything.select(_included(everything, request))
-        warnings += _doubts(everything, ratings)
-        if pools_labs:
-            warnings += lab_doubts(ratings)
+        included = _included(everything, request)
+        ratings, kept = everything.select(included), _selected(sheets, included)
+        warnings += methods.check_scale(kept, request, method)
+        if method == "ccr":
+            ratings = replace(ratings, value=np.concatenate([methods.without_order(sheet, request) for sheet in kept]))
+        warnings += [warning for sheet in sheets for warning in (*sheet.table.warnings, *sheet.warnings)]
+        warnings += [*_doubts(everything, ratings), *lab_doubts(ratings)]
         if method == "acr_hr":
             cells = _of_stimuli(sheets, "reference", everything.stimulus, everything.stimuli)
             marks = dict(zip(everything.stimuli, cells, strict=False))
@@ -86,6 +86,21 @@ def _read_sheets(request: ratings_pb2.Ratings, limits: Limits) -> list[Sheet]:
         total += len(sheets[-1].value)
         limits.check("table_rows", total)
     return sheets
+
+
+def _copies(request: ratings_pb2.Ratings, sheets: list[Sheet]) -> list[Notice]:
+    """A copy of a table is refused, unless it names no subject: two people can give the same ratings."""
+    files = request.tables
+    named = [file for file, sheet in zip(files, sheets, strict=True) if sheet.subject[0] != (sheet.table.name,)]
+    if copy := next(repeated_tables(named), None):
+        raise InputError(copy.code, copy.message)
+    return [Notice(copy.code, f"{copy.message} Two subjects' files may both stay.") for copy in repeated_tables(files)]
+
+
+def _selected(sheets: list[Sheet], keep: Flags) -> list[Sheet]:
+    """`keep` runs over the ratings of all the sheets."""
+    parts = np.split(keep, np.cumsum([len(sheet.value) for sheet in sheets])[:-1])
+    return [sheet.select(part) for sheet, part in zip(sheets, parts, strict=True) if part.any()]
 
 
 def _joined(parts: Sequence[Labels]) -> Labels:
@@ -189,8 +204,7 @@ def _doubts(everything: Ratings, ratings: Ratings) -> list[Notice]:
     for names, counts in ((ratings.stimuli, ratings.by_stimulus.counts), (ratings.subjects, ratings.by_subject.counts)):
         if np.median(counts) >= 4 and (lone := [names[index] for index in np.flatnonzero(counts == 1)]):
             warnings.append(Notice("single_rating", f"Only one rating has the name {some(lone)}. Is it misspelt?"))
-    cells = np.sort(ratings.stimulus * len(ratings.subjects) + ratings.subject)
-    if repeats := int(np.count_nonzero(cells[1:] == cells[:-1])):
-        message = f"In {repeats:,} of the {len(cells):,} ratings, a subject rates a stimulus again."
+    if repeats := len(ratings.value) - int(ratings.raters.sum()):
+        message = f"In {repeats:,} of the {len(ratings.value):,} ratings, a subject rates a stimulus again."
         warnings.append(Notice("repeated_ratings", message))
     return warnings

@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vqverdict.v1 import common_pb2
 from vqverdict_server.errors import InputError
@@ -17,9 +17,12 @@ from vqverdict_stats.errors import Notice
 
 # Only known extensions, since a name may end in a number such as `.5`.
 _EXTENSIONS = re.compile(
-    r"(\.(mp4|m4v|mov|mkv|webm|avi|ts|m2ts|mxf|ivf|obu|y4m|yuv|mpe?g|h?26[456]|hevc|vvc|av1|png|jpe?g|bmp|tiff?))?"
-    r"(([._-]vmaf)?\.json)?$"
+    r"(\.(?P<media>"
+    r"mp4|m4v|mov|mkv|webm|avi|ts|m2ts|mxf|ivf|obu|y4m|yuv|mpe?g|h?26[456]|hevc|vvc|av1|png|jpe?g|bmp|tiff?"
+    r"))?(?P<log>([._-]vmaf)?\.json)?$"
 )
+_DECODED = ("yuv", "y4m", "avi", "png", "bmp", "tif", "tiff")  # what an encode is decoded to, to be shown or scored
+_MOST_FOLDERS = 15
 
 
 @dataclass(frozen=True)
@@ -31,28 +34,72 @@ class Joined:
     warnings: list[Notice]
 
 
+@dataclass(frozen=True)
+class _Name:
+    text: str
+    folders: tuple[str, ...]
+    """The innermost first."""
+    stem: str
+    extension: str
+    is_log: bool
+
+
+@dataclass
+class _Row:
+    table: Table
+    index: int
+    name: _Name
+    source: str
+    scores: dict[str, float]
+    closeness: int = 0
+
+
+def _parsed(name: str) -> _Name:
+    *path, file = re.split(r"[/\\]+", name.casefold())
+    folders = tuple(folder for folder in reversed(path) if folder.strip("."))[:_MOST_FOLDERS]
+    end = next(_EXTENSIONS.finditer(file))
+    return _Name(name, folders, file[: end.start()], end["media"] or "", bool(end["log"]))
+
+
+def _extensions_agree(first: str, second: str) -> bool:
+    return first == second or any(extension in ("", *_DECODED) for extension in (first, second))
+
+
 class _Matcher:
-    """Finds the stimulus that a name means. More folders in common beat fewer, and then the same extension wins."""
+    """Finds the stimulus that a name means. Either may lack outer folders or the extension, but none may conflict.
+
+    More folders in common beat fewer, and then the same extension wins.
+    """
 
     def __init__(self, stimuli: Sequence[str]) -> None:
-        self._by_key: defaultdict[tuple[str, ...], list[int]] = defaultdict(list)
-        for index, stimulus in enumerate(stimuli):
-            for _, key in self._keys(stimulus):
-                self._by_key[key].append(index)
+        self._exact = {stimulus: index for index, stimulus in enumerate(stimuli)}
+        self._folders: set[tuple[str, ...]] = set()
+        # By the stem and folders, then by the extension: the stimuli whose names end so, and those that are no more.
+        self._ending: dict[tuple[str, ...], dict[str, list[int]]] = {}
+        self._whole: dict[tuple[str, ...], dict[str, list[int]]] = {}
+        for index, name in enumerate(map(_parsed, stimuli)):
+            self._whole.setdefault((name.stem, *name.folders), {}).setdefault(name.extension, []).append(index)
+            for depth in range(len(name.folders) + 1):
+                inner = name.folders[:depth]
+                self._folders.add(inner)
+                self._ending.setdefault((name.stem, *inner), {}).setdefault(name.extension, []).append(index)
 
-    @staticmethod
-    def _keys(name: str) -> Iterator[tuple[int, tuple[str, ...]]]:
-        """The ways to write a name, closest first, each with its closeness."""
-        *folders, file = re.split(r"[/\\]+", name.casefold())[-16:]
-        stem = _EXTENSIONS.sub("", file, count=1)
-        yield 100, ("exact", name)
-        for depth in range(len(folders), -1, -1):
-            shared = folders[len(folders) - depth :]
-            yield 2 * depth + 1, ("file", *shared, file.removesuffix(".json"))
-            yield 2 * depth, ("stem", *shared, stem)
+    def shared_depth(self, name: _Name) -> int:
+        """How many of its innermost folders are those of some stimulus."""
+        return sum(name.folders[:depth] in self._folders for depth in range(1, len(name.folders) + 1))
 
-    def match(self, name: str) -> tuple[int, list[int]]:
-        return next(((rank, self._by_key[key]) for rank, key in self._keys(name) if key in self._by_key), (0, []))
+    def match(self, name: _Name) -> tuple[int, list[int]]:
+        """The closeness, and the stimuli that are so close."""
+        if name.text in self._exact:
+            return 100, [self._exact[name.text]]
+        for depth in range(len(name.folders), -1, -1):
+            stimuli = self._ending if depth == len(name.folders) else self._whole
+            found = stimuli.get((name.stem, *name.folders[:depth]), {})
+            if name.extension in found:
+                return 2 * depth + 1, found[name.extension]
+            if agreeing := [extension for extension in found if _extensions_agree(extension, name.extension)]:
+                return 2 * depth, [index for extension in agreeing for index in found[extension]]
+        return 0, []
 
 
 def join_scores(stimuli: Sequence[str], files: Sequence[common_pb2.TableFile], limits: Limits) -> Joined:
@@ -60,31 +107,22 @@ def join_scores(stimuli: Sequence[str], files: Sequence[common_pb2.TableFile], l
     if not files:
         return joined
     limits.check("table_bytes", sum(len(file.content) for file in files), files[0].name)
-    matcher = _Matcher(stimuli)
-    offers: defaultdict[int, list[_Row]] = defaultdict(list)
-    unused = []
+    rows: list[_Row] = []
     for file in files:
         table = read_table(file.name, file.content, limits)
         joined.warnings.extend(table.warnings)
-        for row in _rows(table):
-            closeness, found = matcher.match(row.name)
-            if len(found) > 1:
-                problem = f"{quoted(row.name)} could be any of {listed([stimuli[i] for i in found])}."
-                raise table.error(row.index, f"{problem} Name it as the ratings do.", "ambiguous_name")
-            if found:
-                row.closeness = closeness
-                offers[found[0]].append(row)
-            else:
-                unused.append(row.name)
+        rows += _rows(table)
+    offers, unused = _offers(stimuli, rows)
     if not offers:
         message = f"{files[0].name} names no stimulus of the test: it has {listed(unused, 3)}, and the ratings have"
         raise InputError("nothing_in_common", f"{message} {listed(stimuli, 3)}. Make the names match.")
-    for index, rows in offers.items():
-        rows.sort(key=lambda row: -row.closeness)
-        joined.scores[index] = _closest_scores(stimuli[index], rows)
-        joined.sources[index] = next((row.source for row in rows if row.source), "")
+    for index, offered in offers.items():
+        own, others = _of_one_file(stimuli[index], offered)
+        unused += [row.name.text for row in others]
+        joined.scores[index] = _closest_scores(stimuli[index], own)
+        joined.sources[index] = next((row.source for row in own if row.source), "")
     joined.warnings.extend(similar_names(joined.sources, "sources"))
-    metrics = {metric for scores in joined.scores for metric in scores}
+    metrics = {metric for row in rows for metric in row.scores}
     if lacking := [name for name, scores in zip(stimuli, joined.scores, strict=True) if len(scores) < len(metrics)]:
         joined.warnings.append(Notice("scores_missing", f"Some or all scores are missing for {listed(lacking, 5)}."))
     if unused:
@@ -92,14 +130,24 @@ def join_scores(stimuli: Sequence[str], files: Sequence[common_pb2.TableFile], l
     return joined
 
 
-@dataclass
-class _Row:
-    table: Table
-    index: int
-    name: str
-    source: str
-    scores: dict[str, float]
-    closeness: int = 0
+def _offers(stimuli: Sequence[str], rows: list[_Row]) -> tuple[dict[int, list[_Row]], list[str]]:
+    """The rows that match each stimulus, and the names that match none."""
+    matcher = _Matcher(stimuli)
+    # Logs are kept apart from their videos, so their folders count only as far out as some mirror the stimuli's.
+    mirrored = max((matcher.shared_depth(row.name) for row in rows if row.name.is_log), default=0)
+    offers: defaultdict[int, list[_Row]] = defaultdict(list)
+    unused = []
+    for row in rows:
+        name = replace(row.name, folders=row.name.folders[:mirrored]) if row.name.is_log else row.name
+        row.closeness, found = matcher.match(name)
+        if len(found) > 1:
+            problem = f"{quoted(name.text)} could be any of {listed([stimuli[i] for i in found])}."
+            raise row.table.error(row.index, f"{problem} Name it as the ratings do.", "ambiguous_name")
+        if found:
+            offers[found[0]].append(row)
+        else:
+            unused.append(name.text)
+    return offers, unused
 
 
 def _rows(table: Table) -> Iterator[_Row]:
@@ -117,7 +165,34 @@ def _rows(table: Table) -> Iterator[_Row]:
         raise InputError("ambiguous_column", f"{table.name} has two columns of scores with one name. Rename one.")
     for index, name in enumerate(names):
         scores = {metric: values[index] for metric, values in columns.items() if not math.isnan(values[index])}
-        yield _Row(table, index, name, sources[index], scores)
+        yield _Row(table, index, _parsed(name), sources[index], scores)
+
+
+def _of_one_file(stimulus: str, rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
+    """The rows that are of the closest one's video, closest first, and the others.
+
+    Two names in one table are two videos, and so are two whose extensions conflict.
+    """
+    own, others = [], []
+    by_table: dict[int, _Row] = {}
+    by_extension: dict[str, _Row] = {}
+    for row in sorted(rows, key=lambda row: -row.closeness):
+        first = by_table.setdefault(id(row.table), row)
+        rivals = [other for kind, other in by_extension.items() if not _extensions_agree(kind, row.name.extension)]
+        rival = first if first.name.text != row.name.text else next(iter(rivals), None)
+        if rival is None:
+            own.append(row)
+            by_extension.setdefault(row.name.extension, row)
+        elif rival.closeness > row.closeness:
+            others.append(row)
+        elif differing := sorted({metric for metric, _ in rival.scores.items() ^ row.scores.items()}):
+            raise _disagreement(stimulus, differing[0], rival, row)
+    return own, others
+
+
+def _disagreement(stimulus: str, metric: str, earlier: _Row, row: _Row) -> InputError:
+    problem = f"{quoted(stimulus)} has another {quoted(metric)} in {earlier.table.where(earlier.index)}."
+    return row.table.error(row.index, f"{problem} Keep one.", "ambiguous_name")
 
 
 def _closest_scores(stimulus: str, rows: list[_Row]) -> dict[str, float]:
@@ -127,6 +202,5 @@ def _closest_scores(stimulus: str, rows: list[_Row]) -> dict[str, float]:
         for metric, value in row.scores.items():
             earlier = chosen.setdefault(metric, row)
             if earlier.closeness == row.closeness and earlier.scores[metric] != value:
-                problem = f"{quoted(stimulus)} has another {quoted(metric)} in {earlier.table.where(earlier.index)}."
-                raise row.table.error(row.index, f"{problem} Keep one.", "ambiguous_name")
+                raise _disagreement(stimulus, metric, earlier, row)
     return {metric: row.scores[metric] for metric, row in chosen.items()}

@@ -27,9 +27,9 @@ class Precision:
     untested: int
 
 
-def usual_bin_width(ratings: Ratings) -> float:
-    """Pinson's: 0.1 on the 5-level scale and 0.5 on the 100-level one."""
-    return 0.1 if np.ptp(ratings.value) <= 10 else 0.5
+def usual_bin_width(ratings: Ratings, scale_span: float) -> float:
+    """Pinson's: 0.1 on the 5-level scale and 0.5 on the 100-level one. A shorter scale has 40 bins, as 1 to 5 does."""
+    return min(0.1, scale_span / 40) if np.ptp(ratings.value) <= 10 else 0.5
 
 
 def measure_precision(ratings: Ratings, bin_width: float = 0.1) -> Precision:

@@ -32,7 +32,8 @@ class Samples:
 
 
 def without_bias(ratings: Ratings) -> Ratings:
-    return replace(ratings, value=ratings.value - subject_bias(ratings, ratings.mos)[ratings.subject])
+    single = ratings.averaged()
+    return replace(single, value=single.value - subject_bias(single, single.mos)[single.subject])
 
 
 def stimulus_samples(ratings: Ratings) -> Samples:
@@ -44,11 +45,12 @@ def stimulus_samples(ratings: Ratings) -> Samples:
 def condition_samples(ratings: Ratings, *, paired: bool) -> Samples:
     """The MOS of each stimulus. Single ratings would claim far more than a few sources can show."""
     names, conditions = ratings.condition_groups()
+    mos = ratings.averaged().mos
     if not paired:
-        return Samples(names, conditions.index, np.arange(len(ratings.stimuli)), ratings.mos)
+        return Samples(names, conditions.index, np.arange(len(ratings.stimuli)), mos)
     if not ratings.sources or not all(ratings.sources):
         raise DataError("missing_column", "pairing conditions needs each stimulus's source.", culprit="sources")
-    return Samples(names, *cell_means(conditions.index, factorize(ratings.sources)[1], ratings.mos))
+    return Samples(names, *cell_means(conditions.index, factorize(ratings.sources)[1], mos))
 
 
 def compare_samples(samples: Samples, *, paired: bool, only_first: bool = False) -> TTests:

@@ -1,14 +1,14 @@
 """The ratings of one table, whatever its layout, and the names of their stimuli."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vqverdict_server.errors import InputError
 from vqverdict_server.tables import Column, Table
 from vqverdict_stats.errors import Notice
-from vqverdict_stats.ratings.data import Floats, Indices
+from vqverdict_stats.ratings.data import Flags, Floats, Indices
 
 Labels = tuple[tuple[str, ...], Indices]
 """Distinct names, and an index into them for each rating."""
@@ -35,6 +35,11 @@ class Sheet:
             return None
         names, codes = self.facts[role].labels(required=role == "lab")
         return names, codes[self.row]
+
+    def select(self, keep: Flags) -> "Sheet":
+        stimulus, subject = ((names, codes[keep]) for names, codes in (self.stimulus, self.subject))
+        value, row, column = self.value[keep], self.row[keep], self.column[keep]
+        return replace(self, stimulus=stimulus, subject=subject, value=value, row=row, column=column)
 
     def error(self, rating: int, problem: str, reason: str = "bad_table") -> InputError:
         return self.table.columns[int(self.column[rating])].error(int(self.row[rating]), problem, reason)

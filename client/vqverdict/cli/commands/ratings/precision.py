@@ -33,7 +33,12 @@ def _show(result: PanelPrecision) -> None:
 
 @click.command()
 @tables_argument
-@click.option("--bin-width", type=float, metavar="X", help="Default: 0.1, or 0.5 where the ratings span more than 10.")
+@click.option(
+    "--bin-width",
+    type=float,
+    metavar="X",
+    help="Default: 0.1; a 40th of a scale that spans under 4; 0.5 where the ratings span more than 10.",
+)
 @ratings_options
 @json_option
 @with_client

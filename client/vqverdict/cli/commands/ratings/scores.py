@@ -65,11 +65,15 @@ def _show(result: OpinionScores) -> None:
 def _write(result: OpinionScores, path: Path) -> None:
     labels = [key for key in ("stimulus", "source", "condition") if any(getattr(s, key) for s in result.stimuli)]
     metrics = _metrics(result)
-    rows = (
+    headers = [*labels, "mos", "ci", "std", "n", *metrics]
+    rows = [
         [*(getattr(s, key) for key in labels), s.quality, s.ci95, s.std, s.n, *map(s.scores.get, metrics)]
         for s in result.stimuli
-    )
-    write_csv(path, [*labels, "mos", "ci", "std", "n", *metrics], rows)
+    ]
+    if any(warning.code == "higher_is_worse" for warning in result.warnings):
+        headers.append("dmos")  # a copy of `mos` under this header keeps `calibrate` from assuming a direction
+        rows = [[*row, s.quality] for row, s in zip(rows, result.stimuli, strict=True)]
+    write_csv(path, headers, rows)
 
 
 def _files(paths: tuple[str, ...]) -> list[str]:
