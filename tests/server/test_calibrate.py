@@ -164,6 +164,13 @@ def test_a_table_that_is_unlike_the_others_is_named_as_evaluate_names_it(embedde
     assert code not in codes(embedded.calibrate(paths[:2], "vmaf", bootstrap=0))
 
 
+def test_a_rounded_copy_called_dmos_asks_for_the_scale_and_another_dmos_does_not(calibrate):
+    with pytest.raises(InputError, match="invert every verdict"):
+        calibrate({"mos": TEST["mos"] + 0.004, "dmos": ["", *TEST["mos"][1:]]})
+    for other in (5 - TEST["mos"], TEST["codec"]):
+        assert calibrate({"dmos": other}).higher_is_better
+
+
 def test_stating_the_usual_threshold_changes_nothing(calibrate):
     near_the_top = {"mos": (TEST["mos"] + 0.6).clip(1, 5)}
     usual = calibrate(near_the_top).all_pairs

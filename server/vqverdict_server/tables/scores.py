@@ -1,6 +1,6 @@
 """Tables with a stimulus in each row: its MOS, how sure that is, and metrics' scores."""
 
-import operator
+import contextlib
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -52,7 +52,7 @@ class ScoreTable:
         """What the reader had to assume, or found doubtful. `usable_rows` passes them on."""
         self.mos_column = self.table.require("mos", names.mos, option=column_option("mos"))
         self.mos = numbers(self.mos_column)
-        self.differential = _is_dmos(self.mos_column)
+        self.differential = "dmos" in bare(self.mos_column.header) or _has_dmos_copy(self.table, self.mos)
         """Whether the table calls it DMOS, which rises with quality in some tests and falls in others."""
         plausibility.refuse_stray_mos(self.mos_column, self.mos, scale_known=scale_stated or self.differential)
 
@@ -151,11 +151,12 @@ class ScoreTable:
             return None
 
 
-def _is_dmos(mos: Column) -> bool:
-    """By its header, or by a copy under the header `dmos`, as `ratings` writes. A few corrected cells leave it one."""
-    copies = (column for column in mos.table.columns if bare(column.header) == "dmos")
-    alike = (sum(map(operator.eq, copy.text(), mos.text())) for copy in copies)
-    return "dmos" in bare(mos.header) or any(cells > len(mos.table) / 2 for cells in alike)
+def _has_dmos_copy(table: Table, mos: NDArray[np.float64]) -> bool:
+    """As `ratings` writes it. A few corrected cells, or rounding to two decimals, leave it a copy."""
+    with contextlib.suppress(InputError):
+        if copy := table.get("dmos"):
+            return bool(np.count_nonzero(np.abs(copy.numbers() - mos) < 0.01) > len(mos) / 2)
+    return False
 
 
 def read_score_tables(
