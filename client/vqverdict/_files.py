@@ -20,6 +20,15 @@ def display_name(path: FilePath) -> str:
     return os.fsencode(path).decode("utf-8", "backslashreplace")
 
 
+def file_version(status: os.stat_result) -> tuple[int, int, int, int]:
+    """It changes whenever the file is written or another takes its place, but not when its folder is moved.
+
+    Files that were unpacked together can agree in all but the inode. The time of the last change of status catches a
+    copy that kept the size and the time of modification. The device is left out, as each machine numbers its own.
+    """
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def open_file(path: FilePath) -> BinaryIO:
     name = display_name(path)
     try:

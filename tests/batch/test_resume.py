@@ -9,6 +9,8 @@ import pytest
 
 from tests.batch.folder import spy, wait_until
 from tests.support.processes import COMMAND
+from vqverdict._packages.disk import Disk
+from vqverdict._packages.joined import Joined, Part
 
 
 @pytest.fixture
@@ -67,3 +69,30 @@ def test_results_that_are_not_ours_are_left_alone(folder, content, says):
     (folder.path / "out/results.jsonl").write_text(content)
     assert says in folder.batch(code=2).stderr
     assert (folder.path / "out/results.jsonl").read_text() == content
+
+
+def test_a_file_that_differs_only_in_its_inode_is_another():
+    """As two files are that were unpacked within one tick of the clock."""
+
+    def status(inode):
+        return os.stat_result((0, inode, 0, 1, 0, 0, 100, 5, 5, 5), {"st_mtime_ns": 5, "st_ctime_ns": 5})
+
+    stamps = {Joined([Part("a.ts", 0, 100, status(inode))], Disk()).stamp() for inode in (1, 2)}
+    assert len(stamps) == 2
+
+
+def test_a_link_that_points_elsewhere_is_measured_again_but_a_moved_folder_is_not(folder):
+    twins = [folder.path / "slight0.y4m", folder.path / "bad0.y4m"]
+    for _ in range(100):  # where the file system's clock is coarse, they then agree in size and in every time
+        for twin in twins:
+            os.utime(twin, (1e9, 1e9))
+        if len({twin.stat().st_ctime_ns for twin in twins}) == 1:
+            break
+    folder.manifest("reference,baseline,candidate", [("s0.y4m", "base0.y4m", "latest.y4m")])
+    for twin, code in zip(twins, (0, 1), strict=True):
+        (folder.path / "latest.y4m").unlink(missing_ok=True)
+        (folder.path / "latest.y4m").symlink_to(twin.name)
+        folder.batch(code=code)
+    folder.path = folder.path.rename(folder.path.with_name("moved"))
+    folder.batch(code=1)
+    assert folder.decoded() == []

@@ -42,6 +42,13 @@ def _rungs(manifest: Manifest, outcomes: Sequence[Outcome]) -> dict[str, dict[st
     return found if not manifest.compares or any(is_ladder) else {}
 
 
+def _holes(manifest: Manifest, outcomes: Sequence[Outcome]) -> dict[str, str]:
+    """By source, why its ladders may lack a rung. They would give a plausible but wrong rate."""
+    unnamed = {row.source: f"{row.place} names no encoder" for row in manifest.rows if not row.encoder}
+    failed = {outcome.row.source: "one of its rows has an error" for outcome in outcomes if outcome.error}
+    return failed if manifest.compares else unnamed | failed
+
+
 def curves_by_source(
     client: Client, manifest: Manifest, outcomes: Sequence[Outcome], store: Store
 ) -> tuple[dict[str, tuple[BitrateCurve, ...]], list[Notice]]:
@@ -49,11 +56,11 @@ def curves_by_source(
     if len(manifest.encoders) == 1:
         message = f"a BD-rate needs two encoders or more, and {manifest.name} names one."
         return {}, [Notice(code="not_two_encoders", message=message)]
-    incomplete = {outcome.row.source for outcome in outcomes if outcome.error}
+    holes = _holes(manifest, outcomes)
     curves, warnings = {}, []
     for source, ladders in _rungs(manifest, outcomes).items():
-        if source in incomplete:  # a ladder with a hole in it would give a plausible but wrong rate
-            message = f"{source} has no BD-rate: one of its rows has an error."
+        if source in holes:
+            message = f"{source} has no BD-rate: {holes[source]}."
             warnings.append(Notice(code="ladder_incomplete", message=message))
             continue
         encodes = {encoder: filter(None, map(store.recall, sorted(keys))) for encoder, keys in ladders.items()}

@@ -14,7 +14,7 @@ from typing import Any, cast
 
 from vqverdict import Client, Clip, __version__
 from vqverdict._calls.job import measure_fields
-from vqverdict._files import display_name, table_file
+from vqverdict._files import display_name, file_version, table_file
 from vqverdict._options import MeasureOptions
 from vqverdict._packages.disk import Disk
 from vqverdict._packages.resolving import joined_clip, rungs_of
@@ -39,7 +39,7 @@ class File:
 
     name: str
     path: str
-    stamp: tuple[int, int, int] | str
+    stamp: tuple[int, ...] | str
 
     def read_as(self, clip: Clip) -> Clip:
         return dataclasses.replace(clip, file=self.path, name=self.name)
@@ -56,11 +56,8 @@ class Row:
     files: tuple[File, ...]
     keys: tuple[str, ...]
     problem: InputError | None
-
-    @property
-    def source(self) -> str:
-        """One name for a reference, however each row spells its path."""
-        return self.files[0].name if self.files else self.names[0]
+    source: str
+    """One name for a reference, however each row spells its path."""
 
 
 @dataclass(frozen=True)
@@ -91,8 +88,7 @@ def _file(folder: Path, role: str, name: str) -> File:
         raise InputError("unreadable", f"cannot read {name}: {error.strerror}.") from None
     if not stat.S_ISREG(status.st_mode):
         raise InputError("unreadable", f"{name} is a directory, a pipe or a device. A batch takes only files.")
-    # The time of the last change of status catches a copy that kept the size and the time of modification.
-    return File(name, os.path.realpath(path), (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return File(name, os.path.realpath(path), file_version(status))
 
 
 def _rows_of(folder: Path, roles: Sequence[str], names: tuple[str, ...]) -> list[tuple[str, ...]]:
@@ -125,14 +121,17 @@ def read_manifest(client: Client, path: Path, settings: Settings) -> Manifest:
     listed = [(row, names) for row in table.rows for names in _rows_of(path.parent, table.roles, tuple(row.paths))]
     file_of = functools.cache(functools.partial(_file, path.parent))  # a sequence is long, and may be in every row
     for number, (row, names) in enumerate(listed):
+        source = names[0]
         try:
-            reference, *clips = (file_of(role, name) for role, name in zip(table.roles, names, strict=True))
+            reference = file_of(table.roles[0], source)
+            reference = references.setdefault(reference.path, reference)
+            source = reference.name
+            clips = list(map(file_of, table.roles[1:], names[1:]))
         except InputError as problem:
-            rows.append(Row(number, row.place, names, row.encoder, (), (), problem))
+            rows.append(Row(number, row.place, names, row.encoder, (), (), problem, source))
             continue
-        reference = references.setdefault(reference.path, reference)
         keys = tuple(_digest([how, reference.name, reference.stamp, clip.name, clip.stamp]) for clip in clips)
-        rows.append(Row(number, row.place, names, row.encoder, (reference, *clips), keys, None))
+        rows.append(Row(number, row.place, names, row.encoder, (reference, *clips), keys, None, source))
     encoders = tuple(dict.fromkeys(row.encoder for row in rows if row.encoder))
     warnings = tuple(from_message(Notice, warning) for warning in table.warnings)
     return Manifest(str(path), tuple(table.roles), tuple(rows), encoders, warnings)

@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from vqverdict._files import display_name
+from vqverdict._files import display_name, file_version
 from vqverdict._packages.disk import Disk
 from vqverdict.errors import InputError
 
@@ -38,7 +38,7 @@ class Joined:
         """It changes whenever a part is written or replaced, or the list of parts changes."""
         digest = hashlib.sha256()
         for _, start, length, status in self.parts:
-            digest.update(b"%d %d %d %d %d," % (start, length, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+            digest.update(repr((start, length, file_version(status))).encode())
         return digest.hexdigest()
 
     def read_at(self, position: int, most: int) -> bytes:

@@ -3,6 +3,7 @@
 import hashlib
 import time
 
+from vqverdict._files import file_version
 from vqverdict._transport.base import Cancellation
 from vqverdict._transport.reading import PIECE_BYTES, Stored
 
@@ -15,7 +16,7 @@ _remembered: dict[bytes, str] = {}
 
 
 def _identity(clip: Stored) -> bytes:
-    files = [(each.st_dev, each.st_ino, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for each in clip.statuses]
+    files = [(each.st_dev, file_version(each)) for each in clip.statuses]
     return hashlib.sha256(repr((clip.layout, files)).encode()).digest()
 
 
