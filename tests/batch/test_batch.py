@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import bjontegaard
 import numpy as np
@@ -106,10 +107,12 @@ def test_bd_rate_of_two_encoders_from_either_kind_of_manifest(folder):
     assert rates["overall"] == pytest.approx(np.mean(expected), abs=1e-9)
 
     by_encoder = [(rung[0], clip, preset) for rung in rungs for clip, preset in zip(rung[1:], presets, strict=True)]
-    folder.manifest("reference,clip,encoder", [*by_encoder, ("s1.y4m", "gone.mp4", "ultrafast")])
-    summary = json.loads(folder.batch("--json", code=2).stdout)
-    assert summary["bd_rates"]["sources"] == rates["sources"][:1]
-    assert [warning["code"] for warning in summary["warnings"]] == ["ladder_incomplete"]
+    holes = {("s1.y4m", "gone.mp4", "ultrafast"): 2, ("./s1.y4m", "gone.mp4", "ultrafast"): 2, (*rungs[4][:2], ""): 0}
+    for hole, code in holes.items():
+        folder.manifest("reference,clip,encoder", [*by_encoder, hole])
+        summary = json.loads(folder.batch("--json", code=code).stdout)
+        assert summary["bd_rates"]["sources"] == rates["sources"][:1]
+        assert [warning["code"] for warning in summary["warnings"]] == ["ladder_incomplete"]
 
 
 def test_servers_give_the_local_results_and_a_lost_server_is_no_bad_row(folder, server, tmp_path):
@@ -123,3 +126,16 @@ def test_servers_give_the_local_results_and_a_lost_server_is_no_bad_row(folder, 
     assert folder.lines("lost") == folder.lines()
     folder.batch("--server", second.address, "--retry-wait", 0, out="none", code=3)
     assert '"error"' not in "".join(path.read_text() for path in folder.path.glob("none/*.jsonl"))
+
+
+def test_the_text_follows_a_metric_for_which_lower_is_better(folder):
+    ramp = np.tile(np.linspace(30, 50, 256), (224, 1))
+    dithered = ramp + np.random.default_rng(0).normal(0, 2, ramp.shape)
+    for name, luma in {"r0": dithered, "r1": dithered, "banded": ramp}.items():
+        write(folder.path / f"{name}.y4m", [luma.round().astype(np.uint8)] * 2)
+    options = "--metrics", "cambi", "--fail-on", "never"
+    folder.manifest(PAIRS, [(f"r{n}.y4m", f"r{n}.y4m", "banded.y4m") for n in (0, 1)])
+    assert "scores higher, which is worse, on every one" in " ".join(folder.batch(*options).stdout.split())
+    for header, start in {PAIRS: ("r0.y4m", "r1.y4m"), "reference,clip": ("r0.y4m",)}.items():
+        folder.manifest(header, [(*start, "r1.y4m")] * 40 + [(*start, "banded.y4m")])
+        assert re.search(r"40 +passed +r0.y4m +banded.y4m", folder.batch(*options).stdout)

@@ -124,3 +124,26 @@ def test_without_the_extras(source, encodes, tmp_path):
     assert not (tmp_path / "out").exists()
     done = without_extras(*batch, "--junit", tmp_path / "j.xml", "--markdown", tmp_path / "m.md")
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "says"),
+    [
+        (["compare", "log.csv", "empty.json"], "empty.json is empty"),
+        (["compare", "log.csv", "log.csv", "--align"], "has no effect without --ref"),
+        (["compare", "log.csv", "log.csv", "--csv", "no/folder/f.csv"], "cannot write"),
+        (["batch", "suite.csv", "--out", "out", "--fail-on-loss"], "needs at least two references"),
+        (["batch", "suite.csv", "--out", "log.csv/out"], "cannot write"),
+    ],
+)
+def test_a_refusal_replaces_the_files_of_an_earlier_run(tmp_path, arguments, says):
+    (tmp_path / "log.csv").write_text("Frame,vmaf\n0,90\n1,91\n")
+    (tmp_path / "empty.json").touch()
+    (tmp_path / "suite.csv").write_text("reference,baseline,candidate\nr.y4m,a.mp4,b.mp4\n")
+    for name in ("j.xml", "m.md"):
+        (tmp_path / name).write_text("passed")
+    assert says in vqverdict(*arguments, "--junit", "j.xml", "--markdown", "m.md", code=2, cwd=tmp_path).stderr
+    (error,) = cases(tmp_path / "j.xml")["verdict"]
+    assert isinstance(error, Error)
+    assert says in error.message
+    assert says in rendered((tmp_path / "m.md").read_text())[1]

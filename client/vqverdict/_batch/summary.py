@@ -52,6 +52,8 @@ class Finished:
     curves: Mapping[str, Sequence[BitrateCurve]]
     """By source."""
     fail_on_loss: bool
+    lower_is_better: bool
+    """Of the summary's metric."""
 
     @property
     def passed(self) -> bool:
@@ -59,7 +61,14 @@ class Finished:
 
 
 def summarize(
-    client: Client, manifest: Manifest, run: Run, store: Store, judging: Mapping[str, Any], fail_on_loss: bool
+    client: Client,
+    manifest: Manifest,
+    run: Run,
+    store: Store,
+    judging: Mapping[str, Any],
+    *,
+    fail_on_loss: bool,
+    lower_is_better: bool,
 ) -> Finished:
     """`judging` has the options of a comparison. Its `decide_by` is None where no metric measures quality."""
     outcomes, metric = run.outcomes, judging["decide_by"]
@@ -94,4 +103,4 @@ def summarize(
         all_bd_rates=tuple(all_rates),
         warnings=tuple(warnings),
     )
-    return Finished(manifest, outcomes, summary, curves, fail_on_loss)
+    return Finished(manifest, outcomes, summary, curves, fail_on_loss, lower_is_better)

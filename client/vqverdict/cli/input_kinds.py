@@ -20,10 +20,10 @@ _WORDS = {"clip": "a clip", "measurement": "a stored measurement", "log": "a log
 
 
 def _kind_of(name: str) -> Kind | None:
-    """None for a pipe, which cannot be looked into, and for a file that cannot be opened, whose reader says why."""
+    """None for a pipe, which cannot be looked into, and for an empty or unreadable file, whose reader says so."""
     path = Path(name)
     try:
-        if name == "-" or not path.is_file():
+        if name == "-" or not path.is_file() or not path.stat().st_size:
             return None
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES).translate(None, _NOT_TEXT).decode("latin-1")

@@ -27,6 +27,7 @@ class JobPlan:
     scores: tuple[str, ...]
     decided_by: str | None
     leading_score: str | None
+    lower_is_better: bool
 
 
 @dataclass(frozen=True, kw_only=True)

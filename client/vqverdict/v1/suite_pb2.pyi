@@ -120,10 +120,13 @@ class JobPlan(_message.Message):
     SCORES_FIELD_NUMBER: _builtins.int
     DECIDED_BY_FIELD_NUMBER: _builtins.int
     LEADING_SCORE_FIELD_NUMBER: _builtins.int
+    LOWER_IS_BETTER_FIELD_NUMBER: _builtins.int
     decided_by: _builtins.str
     """The score that would decide. Absent for a MeasureTask."""
     leading_score: _builtins.str
     """The score that would decide, or that would order a ladder. Absent if none measures quality."""
+    lower_is_better: _builtins.bool
+    """Whether a lower `leading_score` is the better one, as for cambi."""
     @_builtins.property
     def scores(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The names of its scores, such as "psnr_y". Grey clips give no chroma scores."""
@@ -134,10 +137,11 @@ class JobPlan(_message.Message):
         scores: _abc.Iterable[_builtins.str] | None = ...,
         decided_by: _builtins.str | None = ...,
         leading_score: _builtins.str | None = ...,
+        lower_is_better: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_decided_by", b"_decided_by", "_leading_score", b"_leading_score", "decided_by", b"decided_by", "leading_score", b"leading_score"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decided_by", b"_decided_by", "_leading_score", b"_leading_score", "decided_by", b"decided_by", "leading_score", b"leading_score", "scores", b"scores"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_decided_by", b"_decided_by", "_leading_score", b"_leading_score", "decided_by", b"decided_by", "leading_score", b"leading_score", "lower_is_better", b"lower_is_better", "scores", b"scores"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__decided_by: _TypeAlias = _typing.Literal["decided_by"]  # noqa: Y015
     _WhichOneofArgType__decided_by: _TypeAlias = _typing.Literal["_decided_by", b"_decided_by"]  # noqa: Y015

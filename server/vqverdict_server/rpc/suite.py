@@ -33,6 +33,7 @@ def check_job(request: suite_pb2.CheckJobRequest, context: Context) -> suite_pb2
     leading = judge.metric if judge else None
     scores = [score for metric in metrics for score in metric.scores]
     plan = suite_pb2.JobPlan(scores=scores, decided_by=leading if compares else None, leading_score=leading)
+    plan.lower_is_better = judge is not None and not judge.higher_is_better
     return suite_pb2.CheckJobResponse(version=__version__, plan=plan)
 
 

@@ -119,6 +119,8 @@ def read_log(file: common_pb2.TableFile, limits: Limits) -> Log:
     limits.check("table_bytes", len(file.content), name)
     text, _ = decode(name, file.content)
     match text.lstrip()[:1]:
+        case "":
+            _refuse(name, "is empty")
         case "{":
             series = _from_json(name, text, limits)
         case "<":

@@ -1,7 +1,7 @@
 """The options of `vqverdict batch`, and the order of its steps."""
 
 import functools
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -146,34 +146,39 @@ def batch(
     Four or more rows on one reference are two ladders, and give a BD-rate. So do reference,clip rows with an
     encoder column: each encoder against the first. --server takes several addresses, with commas between them.
     """
-    if scheduler:
-        if connection.server or jobs:
-            raise click.UsageError("--scheduler goes with neither --jobs nor --server (or $VQVERDICT_SERVER).")
-        require_extra("dask", "--scheduler")
     report, ci = arguments.pop("report"), CiFiles(str(path), arguments.pop("junit"), arguments.pop("markdown"))
     judging = gate.take_judging(arguments)
-    arguments["ref"] = ""
-    reference, clip = clip_options.take_clips([""], arguments)
-    settings = Settings(reference, clip, arguments)
     result_files.check_paths([ci.junit, ci.markdown], [path])
-    with connection.client() as client:
+    with ExitStack() as stack:
         with ci.named_as_reports().recording_errors():
+            if scheduler:
+                if connection.server or jobs:
+                    raise click.UsageError("--scheduler goes with neither --jobs nor --server (or $VQVERDICT_SERVER).")
+                require_extra("dask", "--scheduler")
+            arguments["ref"] = ""
+            reference, clip = clip_options.take_clips([""], arguments)
+            settings = Settings(reference, clip, arguments)
+            client = stack.enter_context(connection.client())
             manifest = read_manifest(client, path, settings)
         output.warn(manifest.warnings)
+        inputs = [path, *{file.path for row in manifest.rows for file in row.files}]
+        own_files = [out / name for name in store.OWN_FILES]
+        result_files.check_paths([ci.junit, ci.markdown], [*inputs, *own_files])
+        stack.enter_context(ci.recording_errors())
         _check_usage(manifest, fail_on_loss)
-        with store.open_store(out) as results:
-            outputs = [*(out / name for name in store.OWN_FILES), report, ci.junit, ci.markdown]
-            result_files.check_paths(outputs, [path, *{file.path for row in manifest.rows for file in row.files}])
-            with ci.recording_errors():
-                plan = client.check_options(
-                    compare=manifest.compares, require_calibration=fail_on != "never", **judging, **arguments
-                )
-                judging["decide_by"] = plan.leading_score
-                run = Run(manifest, results, _row_judge(client, manifest, fail_on, judging))
-                with progress_bar("rows") as on_progress:
-                    run.resume()
-                    if run.unfinished:
-                        with _workers(connection, client, scheduler, jobs) as submit:
-                            run.measure(submit, settings, clips_per_job, on_progress)
-                finished = summarize(client, manifest, run, results, judging, fail_on_loss)
-            _deliver(finished, out, report, ci, as_json=as_json, verbose=verbose)
+        results = stack.enter_context(store.open_store(out))
+        result_files.check_paths([*own_files, report, ci.junit, ci.markdown], inputs)
+        plan = client.check_options(
+            compare=manifest.compares, require_calibration=fail_on != "never", **judging, **arguments
+        )
+        judging["decide_by"] = plan.leading_score
+        run = Run(manifest, results, _row_judge(client, manifest, fail_on, judging))
+        with progress_bar("rows") as on_progress:
+            run.resume()
+            if run.unfinished:
+                with _workers(connection, client, scheduler, jobs) as submit:
+                    run.measure(submit, settings, clips_per_job, on_progress)
+        finished = summarize(
+            client, manifest, run, results, judging, fail_on_loss=fail_on_loss, lower_is_better=plan.lower_is_better
+        )
+        _deliver(finished, out, report, ci, as_json=as_json, verbose=verbose)

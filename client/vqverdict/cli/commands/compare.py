@@ -90,14 +90,15 @@ def compare(
     differ. Without --ref, BASELINE and CANDIDATE are two such files, or two logs of libvmaf (JSON, XML or CSV).
     """
     ci = CiFiles(f"{candidate} against {baseline}", arguments.pop("junit"), arguments.pop("markdown"))
-    if window:
-        refuse_files(report=report, csv=csv_path, junit=ci.junit, markdown=ci.markdown)
     inputs = list(filter(None, (arguments["ref"], baseline, candidate)))
-    result_files.check_paths([report, csv_path, ci.junit, ci.markdown], inputs)
+    result_files.check_paths([ci.junit, ci.markdown], inputs)
     judging: dict[str, Any] = gate.take_judging(arguments)
     judging |= {"fail_on": fail_on, "require_calibration": fail_on != "never"}
     with ExitStack() as stack:
         stack.enter_context(ci.recording_errors())
+        if window:
+            refuse_files(report=report, csv=csv_path, junit=ci.junit, markdown=ci.markdown)
+        result_files.check_paths([report, csv_path, ci.junit, ci.markdown], inputs)
         client = stack.enter_context(connection.client())
         if arguments["ref"] is None:
             job = JobClips([], {}, here=False)

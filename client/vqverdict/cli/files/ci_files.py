@@ -5,12 +5,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import click
+
 from vqverdict._spelling import command_message
 from vqverdict.cli.files.junit import junit_xml
 from vqverdict.cli.files.result_files import Writers, write_all, write_text
 from vqverdict.cli.text import markdown
 from vqverdict.cli.text.gate import Check
 from vqverdict.errors import VqverdictError
+
+
+def _check_of(error: BaseException) -> Check:
+    if isinstance(error, VqverdictError):
+        return Check("verdict", False, command_message(error), error.reason)
+    if isinstance(error, click.ClickException):
+        return Check("verdict", False, error.format_message(), "bad_option")
+    return Check("verdict", False, f"the command ended without a result ({type(error).__name__}).", "stopped")
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,9 @@ class CiFiles:
         """Write an error into both files, so that those of an earlier run are not taken for this one's."""
         try:
             yield
-        except VqverdictError as error:
-            check = Check("verdict", False, command_message(error), error.reason)
+        except (click.exceptions.Exit, BrokenPipeError):  # these come once the result is written
+            raise
+        except BaseException as error:
+            check = _check_of(error)
             write_all(self.writers(lambda: [check], lambda: markdown.of_error(check.message)))
             raise

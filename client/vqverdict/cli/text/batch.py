@@ -31,14 +31,13 @@ def _signed(value: float, metric: str) -> str:
     return f"{value:+.{places}f}" if round(value, places) or not value else f"{value:+.1e}"
 
 
-def _drift(suite: Suite) -> str:
+def _drift(suite: Suite, lower_is_better: bool) -> str:
     """What the verdicts alone would hide."""
-    for verb, sources in (("lower", suite.sources_losing), ("higher", suite.sources_gaining)):
-        if sources == suite.sources > 1:
-            return f"the candidate scores {verb} on every one of the {sources:,} sources"
-    if suite.trend == "none":
-        return ""
-    return f"the candidate scores {'higher' if suite.trend == 'gain' else 'lower'} on average over the sources"
+    lower, higher = ("lower, which is better,", "higher, which is worse,") if lower_is_better else ("lower", "higher")
+    moved = f"the candidate scores {higher if suite.mean_delta > 0 else lower}"
+    if suite.sources > 1 and suite.sources in (suite.sources_losing, suite.sources_gaining):
+        return f"{moved} on every one of the {suite.sources:,} sources"
+    return "" if suite.trend == "none" else f"{moved} on average over the sources"
 
 
 def _bd_sources(batch: Finished, rates: BdRates) -> str:
@@ -69,7 +68,7 @@ def answer(batch: Finished) -> str:
     under = sum(bool(gate_text.missed_floors(each.gate)) for each in batch.outcomes)
     faulty = sum(bool(gate_text.faults(each.gate)) for each in batch.outcomes)
     clauses += [
-        _bd_clause(batch) or (_drift(suite) if suite else ""),
+        _bd_clause(batch) or (_drift(suite, batch.lower_is_better) if suite else ""),
         f"{counted(faulty, 'row')} failed on a defect or a doubt" * bool(faulty),
         f"{counted(under, 'row')} missed a floor" * bool(under),
         f"{counted(len(summary.errors), 'row')} could not be measured" * bool(summary.errors),
@@ -174,13 +173,14 @@ def status(outcome: Outcome) -> str:
 
 
 def most_telling(batch: Finished, most: int) -> list[Outcome]:
-    """All the rows if they fit. Otherwise errors, then failures, then the lowest, in the manifest's order."""
-    metric = batch.summary.metric
+    """All the rows if they fit. Otherwise errors, then failures, then the worst, in the manifest's order."""
+    metric, sign = batch.summary.metric, -1 if batch.lower_is_better else 1
 
     def rank(each: Outcome) -> tuple[str, float]:
         if verdict := verdict_of(each):
-            return status(each), verdict.delta
-        return status(each), each.measurement.renditions[0].scores[metric].mean if each.measurement and metric else 0
+            return status(each), sign * verdict.delta
+        mean = each.measurement.renditions[0].scores[metric].mean if each.measurement and metric else 0
+        return status(each), sign * mean
 
     return sorted(sorted(batch.outcomes, key=rank)[:most], key=lambda each: each.row.number)
 
