@@ -300,6 +300,21 @@ def test_tags_are_held_against_the_pictures_as_they_are_shifted(embedded, master
     assert (located(found), found.per_frame) == (["left"], told.per_frame)
 
 
+def test_a_wrong_location_overturns_a_floor_or_a_curve_on_colour(embedded, halved, tmp_path):
+    reference = halved["left"]
+    sound = filtered(reference, tmp_path / "sound.mp4", "null", crf=18)
+    moved = filtered(halved["topleft"], tmp_path / "moved.mp4", tag("left"), crf=18)
+    before, after = (embedded.measure(reference, clip, metrics=["psnr", "psnr_hvs"]) for clip in (sound, moved))
+    doubt = ["chroma_location_differs"]
+    for score, expected in {"psnr": [], "psnr_cb": doubt, "psnr_hvs": doubt}.items():
+        alone = embedded.judge_measurement(after, floor={score: 10})
+        compared = embedded.compare_measurements(before, after, floor={score: 10}, fail_on="never")
+        for found in (alone.doubts, alone.gate.reasons, compared.gate.reasons):
+            assert [each.code for each in found] == expected
+    assert embedded.judge_measurement(after, floor={"psnr": 10}, decide_by="psnr_hvs").gate.passed
+    assert [each.code for each in embedded.bitrate_curves({"x264": [before, after]}).warnings] == doubt
+
+
 def test_a_wrong_location_overturns_only_a_verdict_on_colour_and_its_remedy_spares_the_baseline(halved, tmp_path):
     baseline = filtered(halved["left"], tmp_path / "baseline.mp4", "null", crf=18)
     candidate = filtered(halved["topleft"], tmp_path / "candidate.mp4", tag("left"), crf=18)

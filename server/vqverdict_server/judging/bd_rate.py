@@ -45,10 +45,11 @@ def curves(source: str, encodes: Sequence[suite_pb2.Encodes]) -> suite_pb2.Bitra
     encoders = [each.encoder for each in encodes for _ in each.measurement.renditions]
     for encoder, rung in zip(encoders, rungs, strict=True):
         by_encoder.setdefault(encoder, []).append(rung)
-    found = suite_pb2.BitrateCurves(warnings=reliability.doubts(measurement))
+    scores = quality_scores(stored.metrics_in(measurement))
+    found = suite_pb2.BitrateCurves(warnings=reliability.doubts(measurement, scores))
     for defect in (defect for rung in rungs for defect in rung.defects):
         found.warnings.add(code=defect.code, message=f"the BD-rate of {source} rests on a defect: {defect.message}")
-    for score in quality_scores(stored.metrics_in(measurement)):
+    for score in scores:
         for encoder, own in by_encoder.items():
             curve = found.curves.add(encoder=encoder, metric=score)
             for rung in sorted(own, key=lambda rung: rung.bitrate):

@@ -81,7 +81,7 @@ def compare(
         raise InputError("too_short", f"{baseline.path} and {candidate.path} share no frame of the reference.")
     verdicts = {score: _verdict(measurement, judges, score) for score in judges.by_score}
     verdicts[judges.decider].caveats.extend(_disagreement(verdicts, judges.decider))
-    doubts = reliability.doubts(measurement, judges.decider)
+    doubts = reliability.doubts(measurement, [judges.decider])
     measurement.doubts.extend(doubts)
     comparison = measurement_pb2.Comparison(
         verdict=verdicts[judges.decider].verdict,

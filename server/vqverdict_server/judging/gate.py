@@ -70,7 +70,8 @@ def of_comparison(comparison: measurement_pb2.Comparison, rule: GateRule) -> Gat
     reason = verdict_reason(
         fail_on, verdict.metric, verdict.verdict, slight=verdict.strength == verdict_pb2.STRENGTH_SLIGHT
     )
-    faults = _not_accepted(rule, [*comparison.defects, *comparison.doubts])
+    of_floors = reliability.doubts_in(candidate.warnings, [floor.score for floor in rule.floors])
+    faults = _not_accepted(rule, [*comparison.defects, *reliability.distinct([*comparison.doubts, *of_floors])])
     return from_reasons([*faults, reason], [floors.hold_to(floor, candidate) for floor in rule.floors])
 
 
@@ -80,4 +81,5 @@ def of_measurement(measurement: measurement_pb2.Measurement, rule: GateRule) -> 
         return None
     found = [defect for rendition in measurement.renditions for defect in rendition.defects]
     checks = [floors.hold_to(floor, rendition) for rendition in measurement.renditions for floor in rule.floors]
-    return from_reasons(_not_accepted(rule, [*found, *measurement.doubts]), checks)
+    doubts = reliability.doubts(measurement, [floor.score for floor in rule.floors])
+    return from_reasons(_not_accepted(rule, [*found, *doubts]), checks)

@@ -62,7 +62,7 @@ class _Rungs:
 
     def cheapest_equivalent(self, anchor: int) -> int:
         for rung in self.order[: self.order.index(anchor)]:
-            doubtful = reliability.doubts_in(self._measurement.renditions[rung].warnings, self._judge.metric)
+            doubtful = reliability.doubts_in(self._measurement.renditions[rung].warnings, [self._judge.metric])
             as_good = self.outcome(anchor, rung) in (OUTCOME_EQUIVALENT, OUTCOME_BETTER)
             if as_good and not doubtful and not self.new_defects(anchor, rung):
                 return rung
@@ -116,7 +116,7 @@ def group_ladder(measurement: measurement_pb2.Measurement, judge: Judge, anchor:
         )
     ladder.saved_bitrate = sum(rung.bitrate for rung in ladder.rungs if not rung.keep)
     ladder.saved_share = ladder.saved_bitrate / sum(rung.bitrate for rung in ladder.rungs)
-    ladder.doubts.extend(reliability.doubts(measurement, judge.metric))
+    ladder.doubts.extend(reliability.doubts(measurement, [judge.metric]))
     ladder.reliable = not ladder.doubts
     ladder.caveats.extend(reliability.distinct([*ladder.doubts, *rungs.caveats]))
     if comparable.frames_differ(renditions):

@@ -17,8 +17,9 @@ def conclude(
     context: Context,
 ) -> None:
     comparable.make_comparable(measurement.renditions)
-    measurement.doubts.extend(reliability.doubts(measurement))
     judge = ladder_judge(metrics, ladder_rule, len(measurement.renditions), context)
+    deciding = [floor.score for floor in gate_rule.floors] + ([judge.metric] if judge else [])
+    measurement.doubts.extend(reliability.doubts(measurement, deciding))
     anchor = ladder_rule.anchor if ladder_rule.HasField("anchor") else None
     if judge and (anchor is not None or not ladder.obstacle(measurement.renditions)):
         # Two messages with the same fields under the same numbers.

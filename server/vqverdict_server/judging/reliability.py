@@ -21,7 +21,7 @@ DOUBTS = (
 """Warnings that overturn a conclusion: the scores do not compare what the caller thinks."""
 
 DOUBTS_OF_COLOUR = ("chroma_location_differs",)
-"""Warnings that overturn only a verdict that rests on chroma."""
+"""Warnings that overturn only a conclusion that rests on chroma."""
 
 _OF_PAIRING = ("misaligned", "raw_layout_suspect", "interlacing_differs", "reference_suspect")
 _OF_LEVELS = ("range_suspect", "transfer_differs")
@@ -42,8 +42,9 @@ def _warnings(measurement: measurement_pb2.Measurement) -> list[Notice]:
     return distinct([*of_renditions, *measurement.reference.warnings])
 
 
-def doubts_in(warnings: Iterable[Notice], decider: str | None = None) -> list[Notice]:
-    codes = DOUBTS + DOUBTS_OF_COLOUR if decider and may_see_colour(decider) else DOUBTS
+def doubts_in(warnings: Iterable[Notice], scores: Iterable[str]) -> list[Notice]:
+    """Those that overturn a conclusion from these scores."""
+    codes = DOUBTS + DOUBTS_OF_COLOUR if any(map(may_see_colour, scores)) else DOUBTS
     return [warning for warning in warnings if warning.code in codes]
 
 
@@ -56,8 +57,8 @@ def levels_are_doubted(warnings: Iterable[Notice]) -> bool:
     return any(warning.code in _OF_LEVELS for warning in warnings)
 
 
-def doubts(measurement: measurement_pb2.Measurement, decider: str | None = None) -> list[Notice]:
-    return doubts_in(_warnings(measurement), decider)
+def doubts(measurement: measurement_pb2.Measurement, scores: Iterable[str]) -> list[Notice]:
+    return doubts_in(_warnings(measurement), scores)
 
 
 def caveats(measurement: measurement_pb2.Measurement) -> list[Notice]:

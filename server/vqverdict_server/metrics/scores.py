@@ -36,10 +36,10 @@ def is_psnr(score: str) -> bool:
     return metric is not None and metric.from_squared_error
 
 
-def may_see_colour(metric_name: str) -> bool:
-    """Whether the score that it is judged by may depend on chroma. That of a caller's own model may."""
-    metric = metric_of(metric_name)
-    return metric is None or metric.needs_chroma
+def may_see_colour(score: str) -> bool:
+    """Whether it may depend on chroma. That of a caller's own model may."""
+    metric = metric_of(score)
+    return metric is None or metric.needs_chroma or canonical(score).endswith(("_cb", "_cr"))
 
 
 def credits_gain(score: str) -> bool:
