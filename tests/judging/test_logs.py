@@ -169,3 +169,50 @@ def test_logs_of_two_depths_are_compared_under_the_lower_cap_and_have_no_overall
 def test_the_command_takes_a_log_that_a_spreadsheet_has_saved(logs, tmp_path):
     (tmp_path / "saved.csv").write_text("sep=;\nNightly run\n" + logs[18, "csv"].read_text().replace(",", ";"))
     assert "(+0.00)" in vqverdict("compare", logs[18, "json"], tmp_path / "saved.csv").stdout
+
+
+@pytest.mark.parametrize("names", [("vmaf_hd", "vmaf_hd"), ("vmaf", "vmaf_hd"), ("old", "new")])
+def test_a_model_decides_under_any_name(embedded, tmp_path, source, encodes, logs, names):
+    def named(crf, name, model="vmaf_v0.6.1"):
+        return make_log(tmp_path / f"{crf}.json", encodes[crf], source, f":model=version={model}\\\\:name={name}")
+
+    baseline = named(18, names[0])
+    comparison = embedded.compare_logs(baseline, named(42, names[1]))
+    assert comparison.decided_by == "vmaf"
+    assert comparison.metrics["vmaf"].candidate == pytest.approx(logged_mean(logs[42, "json"], "vmaf"), abs=1e-5)
+    other = named(42, names[1], "vmaf_4k_v0.6.1")
+    with pytest.raises(InputError, match="with vmaf_4k"):
+        embedded.compare_logs(baseline, other)
+    assert embedded.compare_logs(baseline, other, metrics=["psnr"]).decided_by == "psnr_y"
+
+
+def test_vmaf_in_one_log_alone_is_not_dropped_in_silence(embedded, tmp_path, logs):
+    (path := tmp_path / "psnr.csv").write_text("Frame,psnr_y\n" + "".join(f"{n},40\n" for n in range(40)))
+    assert "vmaf_left_out" in codes(embedded.compare_logs(logs[18, "json"], path).measurement.reference)
+
+
+@pytest.mark.parametrize(("model", "name"), [("vmaf_v0.6.1neg", "vmaf_neg"), ("vmaf_4k_v0.6.1", "vmaf_4k")])
+def test_logs_as_groups_are_judged_by_their_own_model(embedded, tmp_path, source, encodes, logs, model, name):
+    pair = [
+        make_log(tmp_path / file, encodes[crf], source, f":model=version={model}")
+        for crf, file in {18: "a.csv", 42: "b.json"}.items()
+    ]
+    for asked in ("vmaf", name):
+        found = embedded.significance_groups(asked, *pair, paired=True)
+        assert (found.metric, found.groups.candidates) == (name, 40)
+        assert found.candidate == pytest.approx(logged_mean(pair[1], "vmaf"), abs=1e-5)
+    assert embedded.significance_groups("vmaf", [90], pair[0]).metric == name
+    assert embedded.significance_groups("psnr", logs[18, "csv"], pair[0]).delta == 0
+    with pytest.raises(InputError, match="was scored with the model vmaf, and"):
+        embedded.significance_groups("vmaf", logs[18, "csv"], pair[0])
+    with pytest.raises(InputError, match=f"the logs have no {name}"):
+        embedded.significance_groups(name, logs[18, "csv"], logs[42, "csv"])
+
+
+def test_logs_as_groups_share_a_reference_only_if_they_are_said_to(embedded, tmp_path, source, encodes, logs):
+    pair = logs[42, "csv"], make_log(tmp_path / "swapped.csv", source, encodes[42])
+    for claim, doubted in (({"paired": True}, True), ({"scope": "same_source"}, True), ({}, False)):
+        gate = embedded.significance_groups("psnr", *pair, fail_on="worse", **claim).gate
+        assert [reason.code for reason in gate.reasons] == ["reference_suspect"] * doubted
+    options = "--baselines", pair[0], "--candidates", pair[1], "--paired", "--fail-on", "worse"
+    assert "cannot be relied on" in vqverdict("significance", "psnr", *options, code=1).stdout

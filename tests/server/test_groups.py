@@ -80,6 +80,9 @@ def test_odd_series_give_an_interval_round_the_difference(embedded, scores, pair
         ("", "{score}"),
         ("VMAF", "{score}"),
         ("mean", "{score}"),
+        ("title,VMAF (0-100),notes", "t{place},{score},"),
+        ("tune,vmaf", "psnr,{score}"),
+        ("time,metric,value", "{place},quality,{score}"),
         ("Week 12\n# exported today\nvmaf", "{score}"),
         ("", "clip{place}.mp4,{score}"),
         ("time,value", "{place},{score}"),
@@ -90,6 +93,56 @@ def test_odd_series_give_an_interval_round_the_difference(embedded, scores, pair
 def test_a_file_gives_what_its_numbers_give(client, tmp_path, header, row):
     path = written(tmp_path / "before.txt", BEFORE, header, row)
     assert client.significance_groups("vmaf", path, AFTER) == client.significance_groups("vmaf", BEFORE, AFTER)
+
+
+def test_a_long_table_gives_the_rows_of_the_metric(embedded, tmp_path):
+    path = written(tmp_path / "long.csv", BEFORE, "time,metric,value", "{place},psnr,40\n{place},VMAF,{score}")
+    found = embedded.significance_groups("vmaf", path, AFTER, paired=True)
+    assert (found.baseline, found.groups.baselines) == (pytest.approx(BEFORE.mean()), 200)
+
+
+def paired_files(client, folder, before, after):
+    for name, text in {"before": before, "after": after}.items():
+        (folder / name).write_text(text.replace(" ", "\n") + "\n")
+    return client.significance_groups("vmaf", folder / "before", folder / "after", paired=True)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("vmaf 90  80 70", "vmaf 89 78  67"),
+        ("vmaf  90 80 70", "vmaf 89 78 67 "),
+        (" 90 80 70", "89 78 67 "),
+        ('{"vmaf":90} {"vmaf":null} {"vmaf":70}', '{"vmaf":null} {"vmaf":78} {"vmaf":67}'),
+        ("title,vmaf A,90 B,80 C,70", "Title,vmaf B,78 A,89 C,67"),
+        ("title,vmaf A,90 B,80 C,70", "title,vmaf A,89 B,78 D,67"),
+        ("frame,vmaf 0,90 1,80 2,70", "frame,vmaf 0,89 2,78 4,67"),
+        ("file,vmaf a.ts,90 b.ts,80 c.ts,70", "file,vmaf b.ts,78 a.ts,89 d.ts,67"),
+        ("park,90 sea,80 city,70", "sea,78 park,89 city,67"),
+    ],
+)
+def test_rows_that_do_not_match_are_not_paired(embedded, tmp_path, before, after):
+    with pytest.raises(InputError) as refusal:
+        paired_files(embedded, tmp_path, before, after)
+    assert refusal.value.reason == "rows_differ"
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("vmaf 90  80 70 ", "vmaf 89  78 67"),
+        ("vmaf  90  80 70", "vmaf 89 78 67"),
+        ("title,vmaf A,90  B,80 C,70", "title,vmaf a,89 b,78  c,67"),
+        ("title,vmaf A1,90 B1,80 C1,70", "title,vmaf A2,89 B2,78 C2,67"),
+        ("file,vmaf a1.ts,90 b.ts,80 c1.ts,70", "file,vmaf a2.ts,89 b.ts,78 c2.ts,67"),
+        ("file,vmaf q1.ts,90 q2.ts,80 q3.ts,70", "file,vmaf q2.ts,89 q3.ts,78 q4.ts,67"),
+        ("time,vmaf 10:00,90 10:01,80 10:02,70", "time,vmaf 10:01,89 10:02,78 10:03,67"),
+        ("host,crf,vmaf x,1,90 y,2,80 x,3,70", "host,crf,vmaf y,2,89 x,3,78 y,1,67"),
+    ],
+)
+def test_what_may_differ_between_paired_rows(embedded, tmp_path, before, after):
+    found = paired_files(embedded, tmp_path, before, after)
+    assert (found.delta, found.groups.baselines) == (pytest.approx(-2), 3)
 
 
 def test_a_json_list_is_a_group(embedded, tmp_path):
@@ -117,6 +170,12 @@ def test_a_missing_score_takes_its_partner_with_it(embedded, tmp_path):
         ("ssim\n0.9\n0.8\n", False, "scores of 'ssim', and none of vmaf"),
         ("old,new\n90,91\n92,93\n", False, "each of 'old', 'new' could hold the scores"),
         ("1,90\n2,91\n", False, "each of 2 columns"),
+        ("frame,vmaf_mean\n1,\n2,\n", False, "each of 'frame', 'vmaf_mean'"),
+        ("frame,quality\n1,failed\n2,failed\n", False, "numbers only under 'frame'"),
+        ("title,psnr_avg\nA,48\nB,47\n", False, "scores of 'psnr_avg', and none of vmaf"),
+        ("title,mean VMAF NEG\nA,48\nB,47\n", False, "and none of vmaf"),
+        ("metric,value\npsnr,48\npsnr,47\n", False, "has rows of 'psnr'"),
+        ("metric,value\nvmaf_mean,90\nvmaf_min,47\n", False, "has rows of 'vmaf_mean', 'vmaf_min'"),
         ("a\nb\nc\n", False, "no column of numbers"),
         ("90\n91\n", True, "has 2 scores and the candidate group has 200"),
     ],

@@ -1,6 +1,6 @@
 """Two groups of scores: whether their means really differ, and whether viewers would notice."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from vqverdict_server.errors import InputError
 from vqverdict_server.judging.verdicts import Judge
 from vqverdict_server.metrics.scores import score_limits
 from vqverdict_server.notices import notices
+from vqverdict_server.tables.paired_rows import check_rows_match
 from vqverdict_server.tables.series import Series
 from vqverdict_stats.errors import Notice
 from vqverdict_stats.series import SeriesMean, margin_of_difference, series_mean
@@ -21,9 +22,11 @@ _COCHRAN = 25  # the usual rule: a mean is near enough to normal from 25 × skew
 _SKEWED = 1.0  # under this, chance alone would often raise the warning
 
 
-def judge_groups(judge: Judge, baselines: Series, candidates: Series, *, paired: bool) -> verdict_pb2.Verdict:
+def judge_groups(
+    judge: Judge, baselines: Series, candidates: Series, of_both: Sequence[Notice], *, paired: bool
+) -> verdict_pb2.Verdict:
     """The verdict on the two means, with the interval of their difference."""
-    warnings = [*baselines.warnings, *candidates.warnings]
+    warnings = [*of_both, *baselines.warnings, *candidates.warnings]
     before, after = _known_scores(baselines, candidates, warnings, paired=paired)
     first, second = series_mean(before.scores), series_mean(after.scores)
     if paired:
@@ -62,6 +65,8 @@ def _known_scores(
                 f"{len(candidates.scores):,}, so they cannot be paired. Write NA for a missing one, or drop "
                 f"{option('paired')}.",
             )
+        if baselines.table and candidates.table:
+            check_rows_match(baselines.table, candidates.table)
         known = [known[0] & known[1]] * 2
     kept = []
     for series, used in zip((baselines, candidates), known, strict=True):
@@ -75,7 +80,7 @@ def _known_scores(
     if all(len(series.scores) == 1 for series in kept):
         raise InputError(
             "too_few_scores",
-            f"{baselines.name} and {candidates.name} give one score each, which shows no spread. A log or a "
+            f"{baselines.name} and {candidates.name} give one score each, which shows no spread. A "
             "measurement gives only its mean. Give more scores, or judge the two as one pair.",
         )
     return kept[0], kept[1]

@@ -1,4 +1,4 @@
-"""Two logs of libvmaf, as the measurement that one job on their clips would have given."""
+"""Logs of libvmaf: two as the measurement that one job on their clips would have given, or as groups of scores."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from vqverdict_server.metrics.registry import METRICS, Metric, find_metric
 from vqverdict_server.metrics.scores import canonical, impossible_score, is_psnr, metric_of, score_limits
 from vqverdict_server.notices import notices
 from vqverdict_server.tables.libvmaf_log import Log, Values
+from vqverdict_server.tables.series import Series, series_of_log
 from vqverdict_stats.errors import Notice
 
 _ANY_MODEL = "vmaf"
@@ -45,43 +46,76 @@ def _check_frames(baseline: Log, candidate: Log) -> None:
     raise InputError("length_differs", f"{spans[0]}, but {spans[1]}. {remedy}")
 
 
-def _model_of(key: str, logs: Sequence[Log], warnings: list[Notice]) -> Metric:
-    """Of the series with this name, which both logs have."""
-    named = metric_of(key) or _OTHER_MODEL
-    telling = [log for log in logs if logged_models.has_features(log.series)]
-    fitting = [logged_models.models_giving(log.series, log.series[key]) for log in telling]
+def _fitting(log: Log, key: str) -> list[Metric]:
+    return logged_models.models_giving(log.series, log.series[key])
+
+
+def _model_of(keys: Sequence[str], logs: Sequence[Log], warnings: list[Notice]) -> Metric:
+    """Of one series in each log."""
+    names = [metric_of(key) or _OTHER_MODEL for key in keys]
+    named = next(filter(None, map(metric_of, keys)), _OTHER_MODEL)
+    fitting = [
+        _fitting(log, key) for log, key in zip(logs, keys, strict=True) if logged_models.has_features(log.series)
+    ]
     shared = [metric for metric in METRICS.values() if fitting and all(metric in each for each in fitting)]
-    if len(fitting) == len(logs) and any(fitting) and not shared:
-        models = [each[0].name if each else "another" for each in fitting]
-        message = f"{logs[0].name} was scored with the model {models[0]}, and {logs[1].name} with {models[1]}."
-        raise InputError("settings_differ", f"{message} Score both clips with the same.")
-    if key != _ANY_MODEL and not shared:
+    all_tell = len(fitting) == len(logs)
+    if all_tell and any(fitting) and not shared:
+        raise _models_differ(logs, [each[0].name if each else "another" for each in fitting])
+    if len(set(keys)) > 1 and not (all_tell and shared) and (len(set(names)) > 1 or named is _OTHER_MODEL):
+        raise _models_differ(logs, keys)
+    if keys[0] != _ANY_MODEL and not shared:
         return named
-    model = named if named in shared or not telling else next(iter(shared), _OTHER_MODEL)
-    if len(telling) < len(logs):
-        message = f'a log without features does not tell its model, so its "{key}" is taken for {model.definition}.'
+    model = named if named in shared or not fitting else next(iter(shared), _OTHER_MODEL)
+    called = " or ".join(f'"{key}"' for key in dict.fromkeys(keys))
+    if not all_tell:
+        message = f"a log without features does not tell its model, so its {called} is taken for {model.definition}."
         warnings.append(Notice("model_assumed", message))
-    elif model is not named:
-        message = f'by the features in the logs, their "{key}" is {model.definition}. It is judged as {model.name}.'
+    elif set(names) != {model}:
+        message = f"by the features in the logs, their {called} is {model.definition}. It is judged as {model.name}."
         warnings.append(Notice("model_found", message))
     return model
 
 
-def _shared_scores(logs: Sequence[Log], warnings: list[Notice]) -> dict[str, _Score]:
-    """VMAF comes first, so that it decides under any model's name. libvmaf writes it last."""
-    known = {key: metric for key in logs[0].series if key in logs[1].series and (metric := metric_of(key))}
-    scores = {}
-    for key, metric in sorted(known.items(), key=lambda item: not item[1].is_vmaf):
-        name = canonical(key)
-        if metric.is_vmaf:
-            metric = _model_of(key, logs, warnings)
-            name = metric.name
-        scores[name] = _Score(metric, [log.series[key] for log in logs])
-    scores = {name: score for name, score in scores.items() if score.metric.score in scores}
-    if not scores:
-        message = f"{logs[0].name} and {logs[1].name} share no score that is known here, such as vmaf or psnr_y."
-        raise InputError("metric_missing", f"{message} Score both clips with the same options.")
-    return scores
+def _models_differ(logs: Sequence[Log], models: Sequence[str]) -> InputError:
+    message = f"{logs[0].name} was scored with the model {models[0]}, and {logs[1].name} with {models[1]}."
+    return InputError("settings_differ", f"{message} Score both clips with the same.")
+
+
+def _matched_models(logs: Sequence[Log], warnings: list[Notice]) -> list[tuple[str, ...]]:
+    """For each model, its key in each log. Where none match, the first of each is left to `_model_of` to refuse."""
+    keys = [logged_models.model_keys(log.series) for log in logs]
+    matched = [(key,) * len(logs) for key in keys[0] if key in keys[-1]]
+    before, after = ([key for key in keys[side] if key not in keys[other]] for side, other in ((0, -1), (-1, 0)))
+    by_model = {model: key for key in after for model in _fitting(logs[-1], key)}
+    for key in before:
+        matched += [(key, by_model[model]) for model in _fitting(logs[0], key) if model in by_model][:1]
+    if not matched and before and after:
+        return [(before[0], after[0])]
+    if not matched and (before or after):
+        message = f"only {logs[0 if before else -1].name} has VMAF, so the verdict rests on another score."
+        warnings.append(Notice("vmaf_left_out", message))
+    return matched
+
+
+def _shared_scores(logs: Sequence[Log], wanted: Sequence[str], warnings: list[Notice]) -> dict[str, _Score]:
+    """Of one log or two. VMAF comes first, so that it decides under any model's name."""
+    scores: dict[str, _Score] = {}
+    if not wanted or any((metric := metric_of(name)) is None or metric.is_vmaf for name in wanted):
+        for keys in _matched_models(logs, warnings):
+            model = _model_of(keys, logs, warnings)
+            values = [log.series[key] for log, key in zip(logs, keys, strict=True)]
+            scores.setdefault(model.name, _Score(model, values))
+    by_name = [{canonical(key): values for key, values in log.series.items()} for log in logs]
+    for name in by_name[0]:
+        if name in by_name[-1] and (metric := metric_of(name)) and not metric.is_vmaf:
+            scores[name] = _Score(metric, [each[name] for each in by_name])
+    return {name: score for name, score in scores.items() if score.metric.score in scores}
+
+
+def _missing(name: str, logs: Sequence[Log]) -> InputError:
+    shared = ", ".join(_shared_scores(logs, [], [])) or "no score that is known here"
+    subject = f"the logs have no {name}. They share" if len(logs) > 1 else f"{logs[0].name} has no {name}. It has"
+    return InputError("metric_missing", f"{subject} {shared}.")
 
 
 def _checked(log: Log, name: str, values: Values) -> list[float]:
@@ -158,12 +192,14 @@ def measurement_of(
     """With the `wanted` metrics, or else all that both logs have."""
     _check_frames(baseline, candidate)
     logs, warnings = (baseline, candidate), [_of_reference(baseline, candidate)]
-    scores = _shared_scores(logs, warnings)
+    scores = _shared_scores(logs, wanted, warnings)
+    if not scores and not wanted:
+        message = f"{baseline.name} and {candidate.name} share no score that is known here, such as vmaf or psnr_y."
+        raise InputError("metric_missing", f"{message} Score both clips with the same options.")
     shared = list(dict.fromkeys(score.metric for score in scores.values()))
     metrics = list(dict.fromkeys(find_metric(name, shared) for name in wanted)) or shared
     for metric in (metric for metric in metrics if metric not in shared):
-        names = ", ".join(each.name for each in shared)
-        raise InputError("metric_missing", f"the logs have no {metric.name}. They share {names}.")
+        raise _missing(metric.name, logs)
     scores = {name: score for name, score in scores.items() if score.metric in metrics}
     measurement = measurement_pb2.Measurement(
         reference=measurement_pb2.Reference(frames=baseline.frames[-1] + 1, warnings=notices(warnings)),
@@ -174,3 +210,41 @@ def measurement_of(
     )
     _note_depths(measurement.renditions)
     return measurement, metrics
+
+
+def _named_score(logs: Sequence[Log], metric: str, warnings: list[Notice]) -> tuple[str, list[Values]]:
+    """The score that a caller means by `metric`: its name, and its values in each log."""
+    known = metric_of(metric)
+    if known is None and all(metric in log.series for log in logs):  # a feature, or a model under its own name
+        if all(metric in logged_models.model_keys(log.series) for log in logs):
+            _model_of([metric] * len(logs), logs, [])
+        return metric, [log.series[metric] for log in logs]
+    found: list[Notice] = []
+    scores = _shared_scores(logs, [metric], found)
+    unnamed = [name for name, score in scores.items() if score.metric.is_vmaf and name not in logs[0].series]
+    if metric not in scores and metric == _ANY_MODEL:
+        metric = next(iter(unnamed), _OTHER_MODEL.name if _OTHER_MODEL.name in scores else metric)
+    if metric in scores:
+        warnings += found
+        return metric, scores[metric].values
+    if _OTHER_MODEL.name in scores and known and known.is_vmaf and not logged_models.can_be_told(known):
+        return metric, scores[_OTHER_MODEL.name].values
+    raise _missing(metric, logs)
+
+
+def as_series(
+    groups: Sequence[Series | Log], metric: str, *, paired: bool, same_source: bool
+) -> tuple[str, list[Series], list[Notice]]:
+    """The metric that the logs among two groups really hold, both groups as series, and the warnings.
+
+    Unless they are said to share a source, two logs may be of any clips.
+    """
+    logs = [group for group in groups if isinstance(group, Log)]
+    warnings: list[Notice] = []
+    if len(logs) > 1 and paired:
+        _check_frames(*logs)
+    if len(logs) > 1 and (paired or same_source) and logs[0].frames == logs[1].frames:
+        warnings.append(_of_reference(*logs))
+    metric, values = _named_score(logs, metric, warnings) if logs else (metric, [])
+    series = [series_of_log(group, values.pop(0), metric) if isinstance(group, Log) else group for group in groups]
+    return metric, series, warnings

@@ -1,15 +1,21 @@
 """The gate on bare scores. `gate.py` says which verdicts fail."""
 
+from collections.abc import Sequence
+
 from vqverdict.v1 import common_pb2, verdict_pb2
-from vqverdict.v1.common_pb2 import FAIL_ON_NEVER, Gate
+from vqverdict.v1.common_pb2 import FAIL_ON_NEVER, Gate, Notice
 from vqverdict.v1.verdict_pb2 import STRENGTH_SLIGHT
 from vqverdict_server.judging.gate import check_fail_on, from_reasons, verdict_reason
 
 
-def of_verdict(verdict: verdict_pb2.Verdict, fail_on: "common_pb2.FailOn.ValueType") -> Gate:
+def of_verdict(
+    verdict: verdict_pb2.Verdict, fail_on: "common_pb2.FailOn.ValueType", doubts: Sequence[Notice] = ()
+) -> Gate:
     check_fail_on(fail_on)
+    if (fail_on or FAIL_ON_NEVER) == FAIL_ON_NEVER:
+        return from_reasons([])
     slight = verdict.strength == STRENGTH_SLIGHT
-    return from_reasons([verdict_reason(fail_on or FAIL_ON_NEVER, verdict.metric, verdict.verdict, slight=slight)])
+    return from_reasons([*doubts, verdict_reason(fail_on, verdict.metric, verdict.verdict, slight=slight)])
 
 
 def of_verdicts(verdicts: verdict_pb2.Verdicts, fail_on: "common_pb2.FailOn.ValueType") -> Gate:

@@ -1,6 +1,8 @@
 """Which model gave the VMAF in a log of libvmaf. A log calls any of them "vmaf", but holds the features to tell by."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 from vqverdict_kernels.vmaf import NEG_GAIN_LIMIT, PLAIN_GAIN_LIMIT
 from vqverdict_server.metrics import libvmaf
 from vqverdict_server.metrics.registry import METRICS, Metric, VmafModel
+from vqverdict_server.metrics.scores import metric_of
 from vqverdict_server.metrics.vmaf_features import FEATURE_NAMES, FEATURES, MOTION
 
 Series = Mapping[str, NDArray[np.float64]]
@@ -15,6 +18,12 @@ Series = Mapping[str, NDArray[np.float64]]
 _FRAMES_TRIED = 5
 _SAME_SCORE = 0.01
 """A log has six decimals, whose rounding moves a score by under 0.001. Two models differ by tenths at the least."""
+_ADM = re.compile(r"(^|_)adm(\d|_|$)")
+_NO_MODEL = re.compile(
+    r"^(integer_|float_)?(adm|aim|vif|motion|a?np?snr|psnr|mse|ssim|ms_ssim|cambi|speed)|_feature_"
+    r"|_(0\d{3}|bagging|stddev|ci_p95_lo|ci_p95_hi)$"
+)
+"""The features, and what a bootstrapped model logs beside its score."""
 
 
 def logged(series: Series, feature: str) -> NDArray[np.float64] | None:
@@ -22,12 +31,13 @@ def logged(series: Series, feature: str) -> NDArray[np.float64] | None:
     return series.get(f"integer_{feature}", series.get(feature))
 
 
-def has_features(series: Series) -> bool:
+def has_features(keys: Iterable[str]) -> bool:
     """Every model of libvmaf's uses ADM."""
-    return any("adm" in key for key in series)
+    return any(map(_ADM.search, keys))
 
 
-def _gives(metric: Metric, model: VmafModel, series: Series, scores: NDArray[np.float64]) -> bool:
+def _gives(metric: Metric, series: Series, scores: NDArray[np.float64]) -> bool:
+    model = cast(VmafModel, metric.libvmaf)
     suffix, limit = ("_egl_1", NEG_GAIN_LIMIT) if model.no_gain else ("", PLAIN_GAIN_LIMIT)
     found = [logged(series, "motion2"), *(logged(series, feature + suffix) for feature in FEATURES)]
     features = {
@@ -45,11 +55,19 @@ def _gives(metric: Metric, model: VmafModel, series: Series, scores: NDArray[np.
     return True
 
 
+def can_be_told(metric: Metric) -> bool:
+    return isinstance(metric.libvmaf, VmafModel) and metric.libvmaf.in_kernels
+
+
 def models_giving(series: Series, scores: NDArray[np.float64]) -> list[Metric]:
     """The version 0 models that make these scores of the log's features. Several may, if the scores are all 100."""
     libvmaf.checked_version()
-    return [
-        metric
-        for metric in METRICS.values()
-        if isinstance(model := metric.libvmaf, VmafModel) and model.in_kernels and _gives(metric, model, series, scores)
-    ]
+    return [metric for metric in METRICS.values() if can_be_told(metric) and _gives(metric, series, scores)]
+
+
+def model_keys(series: Series) -> list[str]:
+    """The series that are some model's score. Its `name=` may be anything, and libvmaf writes it last."""
+    known = [key for key in series if (metric := metric_of(key)) and metric.is_vmaf]
+    others = [key for key in series if not metric_of(key) and not _NO_MODEL.search(key)]
+    own = [key for key in others if "vmaf" in key or models_giving(series, series[key])]
+    return [*known, *own] or (others[-1:] if has_features(series) else [])

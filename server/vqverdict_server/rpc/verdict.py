@@ -1,6 +1,7 @@
 """The VerdictService."""
 
 from vqverdict.v1 import verdict_pb2
+from vqverdict.v1.common_pb2 import SCOPE_SAME_SOURCE
 from vqverdict_server.context import Context
 from vqverdict_server.judging import score_gates
 from vqverdict_server.judging.verdicts import find_judge
@@ -26,12 +27,18 @@ def significance_many(
 def significance_groups(
     request: verdict_pb2.SignificanceGroupsRequest, context: Context
 ) -> verdict_pb2.SignificanceGroupsResponse:
+    from vqverdict_server.judging import logs, reliability
     from vqverdict_server.judging.groups import judge_groups
     from vqverdict_server.tables.series import series_of
 
     judge = find_judge(context, request.metric, request.calibration, request.scope)
     baselines = series_of(request.baselines, "the baseline group", judge.metric, context.limits)
     candidates = series_of(request.candidates, "the candidate group", judge.metric, context.limits)
-    verdict = judge_groups(judge, baselines, candidates, paired=request.paired)
-    verdict.gate.CopyFrom(score_gates.of_verdict(verdict, request.fail_on))
+    metric, series, warnings = logs.as_series(
+        [baselines, candidates], judge.metric, paired=request.paired, same_source=request.scope == SCOPE_SAME_SOURCE
+    )
+    judge = find_judge(context, metric, request.calibration, request.scope)
+    verdict = judge_groups(judge, series[0], series[1], warnings, paired=request.paired)
+    doubts = reliability.doubts_in(verdict.caveats, [metric])
+    verdict.gate.CopyFrom(score_gates.of_verdict(verdict, request.fail_on, doubts))
     return verdict_pb2.SignificanceGroupsResponse(verdict=verdict)

@@ -52,6 +52,8 @@ def table_from_rows(
         body = body[(cells != cells[kept[start]]).any(axis=1)[body]]
     if not len(body):
         raise InputError("empty_table", f"{name} has no rows under its header. Is it the right file?")
+    empty = np.flatnonzero(~cells.any(axis=1))
+    empty = empty[empty > (kept[start + headed - 1] if start + headed else -1)]
     cells = cells[body]
     used = np.flatnonzero(cells.any(axis=0) | np.array([bool(header) for header in headers]))
     return Table(
@@ -62,6 +64,7 @@ def table_from_rows(
         row_numbers=body + (not keyed),
         column_numbers=tuple((used + 1).tolist()),
         row_word=row_word,
+        gaps=tuple(np.searchsorted(body, empty).tolist()),
     )
 
 

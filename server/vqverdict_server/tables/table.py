@@ -52,6 +52,8 @@ class Table:
     """What the reader had to assume: a code page, or one sheet of several."""
     named_by_keys: bool = False
     """Whether the reader made the stimulus column from an object's keys, which could as well be subjects."""
+    gaps: tuple[int, ...] = ()
+    """For each empty row that stood under the header, how many rows of data were above it."""
 
     def __len__(self) -> int:
         return len(self.cells)

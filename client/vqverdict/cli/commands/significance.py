@@ -69,5 +69,9 @@ def significance(
         output.deliver(result, as_json, lambda many: show_many(many, scores[0], scores[1:], verbose))
     else:
         output.deliver(result, as_json, lambda one: show_verdict(one, verbose))
-    gate_text.show(result.gate, as_json)
+    if as_json:
+        gate_text.show(result.gate, as_json)
+    else:
+        for doubt in gate_text.faults(result.gate):
+            output.say(f"The gate fails, as the verdict cannot be relied on: {doubt.message}", bold=True, colour="red")
     click.get_current_context().exit(exit_code(result.gate))
