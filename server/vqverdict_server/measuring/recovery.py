@@ -10,7 +10,7 @@ import numpy as np
 
 from vqverdict_server.measuring.clip_pairs import ClipPair, settle_views
 from vqverdict_server.measuring.job_run import JobRun
-from vqverdict_server.media.pairing import Pairing
+from vqverdict_server.media.pairing import TIMESTAMP_SLACK, Pairing
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.reader import Reader
 from vqverdict_server.media.slips import Misfits, MisfitTable, followed_shifts, start_offset
@@ -31,13 +31,20 @@ def _reach(pair: ClipPair, seconds: float) -> int:
     return min(math.ceil(seconds * float(pair.reference.info.rate or _ASSUMED_RATE)), _LONGEST_REACH)
 
 
+def _last_tick(seconds: float, rate: float, own_rate: float | None) -> int:
+    """The last of the reference's ticks that a frame at this time, or one before it, stands for."""
+    if own_rate and own_rate > rate:  # several frames lie around each tick. Of two that are as near, the later counts.
+        return max(math.floor((seconds + 1 / own_rate / 2 - TIMESTAMP_SLACK) * rate), 0)
+    return round(seconds * rate)
+
+
 def _at_reference_rate(pair: ClipPair, pictures: Iterator[Picture], numbers: list[int]) -> Iterator[Picture]:
     """The picture nearest to each of the reference's ticks, or the one still held. `numbers` records which."""
     rate = pair.reference.info.fps if pair.pairing.rule == "time" else None
     start, held = None, None
     for picture in pictures:
         start = (picture.time or 0.0) if start is None else start
-        tick = round(((picture.time or 0.0) - start) * rate) if rate else len(numbers)
+        tick = _last_tick((picture.time or 0.0) - start, rate, pair.clip.info.fps) if rate else len(numbers)
         while len(numbers) <= tick:
             shown = held if held and len(numbers) < tick else picture
             numbers.append(shown.number)
