@@ -93,3 +93,72 @@ def test_the_sound_frames_between_flicks_of_colour_do_not_make_them_the_baseline
     clip = filtered(pan.reference, tmp_path / "clip.mp4", "hue=h=40:enable='lt(mod(n,20),3)'", crf=18)
     (defect,) = embedded.compare(pan.reference, baseline, clip, **PSNR).defects
     assert (defect.kind, defect.first_frame, defect.last_frame) == ("miscoloured", 0, 62)
+
+
+ZEROED = "lutyuv=y=0:u=0:v=0"
+
+
+@pytest.mark.parametrize("window", [None, 1])
+@pytest.mark.parametrize(
+    ("filters", "expected"),
+    [
+        ("noise=c0s=90:c0f=t:enable='eq(n,40)'", ("broken", 40, 40)),
+        ("noise=c0s=90:c0f=t:enable='between(n,30,45)'", ("broken", 30, 45)),
+        (f"split[a][b];[b]{ZEROED},crop=iw:20[lost];[a][lost]overlay=y=H-h:enable='eq(n,40)'", ("broken", 40, 40)),
+        ("fps=12.5,drawbox=y=ih/2:c=white:t=fill:enable='gte(n,35)'", ("broken", 70, 74)),
+        (f"fps=50,{BLACK}:enable='eq(n,49)'", ("blank", 24, 25)),
+        (f"fps=60,{BLACK}:enable='eq(n,97)'", ("blank", 40, 41)),
+        ("fps=50,hue=s=0:enable='mod(n,2)*between(n,60,80)'", ("grey", 30, 40)),
+    ],
+)
+def test_noise_a_lost_slice_and_frames_without_a_partner_are_found(found, filters, expected, window):
+    assert found(filters, window=window) == [expected]
+
+
+@pytest.mark.parametrize("frame", [22, 48, 50])
+def test_a_black_scene_excuses_no_black_frame_that_stands_apart_from_it(found, pan, tmp_path, frame):
+    scene = f"{BLACK}:enable='between(n,25,45)'"
+    reference = filtered(pan.reference, tmp_path / "reference.mkv", scene)
+    assert found(f"{scene},{BLACK}:enable='eq(n,{frame})'", reference=reference) == [("blank", frame, frame)]
+
+
+def test_a_fault_of_every_frame_of_a_faster_rendition_is_one_whole_stretch(embedded, pan, tmp_path):
+    clip = filtered(pan.reference, tmp_path / "clip.mp4", "fps=50,hue=s=0", crf=23)
+    (defect,) = embedded.measure(pan.reference, clip, **PSNR).renditions[0].defects
+    assert defect.message.endswith("has lost its colour from 0.00 s to 3.00 s (frames 0 to 74).")
+
+
+def inserted(frames):
+    """Copies of frame 40, which follow it."""
+    return f"loop=loop={frames}:size=1:start=41,setpts=N/25/TB"
+
+
+@pytest.mark.parametrize(
+    ("filters", "kinds"),
+    [
+        (inserted(2), []),
+        (inserted(6), ["stalled"]),
+        (f"{inserted(3)},{BLACK}:enable='eq(n,42)'", ["blank"]),
+        (f"{inserted(20)},{BLACK}:enable='between(n,42,59)'", ["blank"]),
+    ],
+)
+def test_following_hides_no_frames_that_were_put_in(embedded, pan, tmp_path, filters, kinds):
+    clip = filtered(pan.reference, tmp_path / "clip.mp4", filters, crf=23)
+    comparison = embedded.compare(pan.reference, pan.baseline, clip, follow=True, **PSNR)
+    assert ([each.kind for each in comparison.defects], comparison.gate.passed) == (kinds, not kinds)
+    assert all(39 <= each.first_frame <= 41 for each in comparison.defects)
+
+
+def test_a_stall_in_a_still_scene_leaves_no_mark(embedded, pan, tmp_path):
+    reference = filtered(pan.reference, tmp_path / "reference.mkv", inserted(20))
+    clip = filtered(pan.reference, tmp_path / "clip.mp4", inserted(30), crf=23)
+    (rendition,) = embedded.measure(reference, clip, follow=True, **PSNR).renditions
+    assert (len(rendition.pairing.repeated), rendition.defects) == (10, ())
+
+
+@pytest.mark.parametrize("rate", [30, 50, 60, 62.5, 100])
+def test_following_a_faster_rendition_finds_every_frame_of_the_reference(embedded, pan, tmp_path, rate):
+    clip = filtered(pan.reference, tmp_path / "clip.mkv", f"fps={rate}")
+    (rendition,) = embedded.measure(pan.reference, clip, follow=True, **PSNR).renditions
+    assert (rendition.frames_compared, rendition.pairing.dropped, rendition.defects) == (75, (), ())
+    assert "identical" in [each.code for each in rendition.warnings]

@@ -1,9 +1,10 @@
 """Renditions, each with its way of being compared, and one pass over them beside their reference."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from typing import Self
 
 from vqverdict._spelling import option
@@ -145,10 +146,18 @@ class Step:
 
 
 class PairedFrames:
-    """Decodes the reference once, and every rendition once."""
+    """Decodes the reference once, and every rendition once.
+
+    `on_unpaired` gets a pair's index and a frame of its rendition that has no partner, before the step that follows it.
+    """
 
     def __init__(
-        self, run: JobRun, pairs: Sequence[ClipPair], limit: int | None, more_views: Iterable[View] = ()
+        self,
+        run: JobRun,
+        pairs: Sequence[ClipPair],
+        limit: int | None,
+        more_views: Iterable[View] = (),
+        on_unpaired: Callable[[int, Picture], None] = lambda index, picture: None,
     ) -> None:
         self._run, self._pairs, self._limit = run, pairs, limit
         wait = run.reporter.wait
@@ -157,7 +166,9 @@ class PairedFrames:
         )
         # Bounded where that is possible, so that damage past the frames in use cannot fail the job.
         self._readers = [Reader(pair.clip, [pair.view], wait, self._frames_needed(pair)) for pair in pairs]
-        self._pairers = [self._pairer(pair, reader) for pair, reader in zip(pairs, self._readers, strict=True)]
+        self._pairers = [
+            self._pairer(pair, self._readers[index], partial(on_unpaired, index)) for index, pair in enumerate(pairs)
+        ]
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
@@ -239,6 +250,7 @@ class PairedFrames:
         return max(self._limit - pair.pairing.offset, 0) if self._limit and pair.pairing.rule == "order" else None
 
     @staticmethod
-    def _pairer(pair: ClipPair, reader: Reader) -> Pairer:
+    def _pairer(pair: ClipPair, reader: Reader, on_unpaired: Callable[[Picture], None]) -> Pairer:
         reference_period, period = (float(1 / clip.info.rate) if clip.info.rate else 0.0 for clip in pair.clips)
-        return Pairer(pair.pairing, (pictures[pair.view] for pictures in reader), (reference_period, period))
+        rendition = (pictures[pair.view] for pictures in reader)
+        return Pairer(pair.pairing, rendition, (reference_period, period), on_unpaired)

@@ -6,6 +6,8 @@ The margins beside the constants are on the corpus of `python -m benchmarks defe
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from vqverdict.v1 import measurement_pb2
 from vqverdict_server.judging import reliability
@@ -14,23 +16,12 @@ from vqverdict_server.measuring.clip_pairs import ClipPair
 from vqverdict_server.measuring.dropouts import FAINT, GLARING, RecentPictures
 from vqverdict_server.measuring.picture_faults import faults_of
 from vqverdict_server.measuring.samples import Errors, Samples, rms
+from vqverdict_server.measuring.standstill import Standstill, is_visible
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
 
 LONGEST_GLITCH = 0.5
 """As a share of the clip. Pictures that are mostly unlike their source were changed on purpose, or paired wrongly."""
-
-_STILL = 0.5
-"""A picture that has changed by less than this has not moved: rounding does as much."""
-_FROZEN_SHARE = 0.3
-"""A frozen rendition changes by under this share of what the reference does. It is not 0, as an encoder goes on
-refining a picture that stands."""
-_FROZEN_ONSET = 1.05
-"""A freeze dates from when the error first grows by more than its samples scatter."""
-_FROZEN_GROWTH = 2.0
-"""It counts once the error has doubled. An encoder that skips blocks in a slow pan catches up before that."""
-_LEAST_FROZEN_ERROR = 3.0
-"""An error of 39 dB. Below it a picture is good, whether or not it stands."""
 
 _FLICKERING = ("blank", "tones", "grey", "miscoloured")
 """The kinds whose short stretches add up. A starved encoder too has single frames that stand or break up."""
@@ -41,6 +32,9 @@ _OF_OTHER_MOMENTS = ("broken", "tones")
 
 _LATE_START = 0.2
 """An aligned rendition may start a second late, or this share of the reference if that is more."""
+
+_MOST_UNPAIRED = 600
+"""Frames between two pairs that are kept to be judged, at up to 50 kB each: a stall of 5 s at 120 frames/s."""
 
 
 def believable(stretches: Sequence[Stretch], rendition: measurement_pb2.Rendition) -> list[Stretch]:
@@ -57,31 +51,20 @@ def _lies_within(stretch: Stretch, others: Sequence[Stretch]) -> bool:
     return any(each.first <= stretch.first and stretch.last <= each.last for each in others)
 
 
-class _Standstill:
-    """The frames since the rendition last moved, and whether the reference has left them behind."""
+def _delay(reference: Picture, rendition: Picture) -> float | None:
+    return None if reference.time is None or rendition.time is None else rendition.time - reference.time
 
-    def __init__(self, reference: Samples, rendition: Samples, error: float) -> None:
-        self._reference, self._rendition, self._error = reference, rendition, error
-        self.since: int | None = None
-        self.shows = False
 
-    def goes_on(self, frame: int, reference: Samples, rendition: Samples, error: float) -> bool:
-        drift = rms(reference.luma - self._reference.luma)
-        if drift < _STILL or rms(rendition.luma - self._rendition.luma) > _FROZEN_SHARE * drift:
-            return False
-        # An encoder that takes the grain out of a still scene stands still too, but its error does not grow.
-        if error > _FROZEN_ONSET * self._error:
-            self.since = frame if self.since is None else self.since
-        else:
-            self.since = None
-        self.shows = self.since is not None and (
-            self.shows or error > max(_FROZEN_GROWTH * self._error, _LEAST_FROZEN_ERROR)
-        )
-        return True
+class _Seen(NamedTuple):
+    frame: int
+    reference: Samples
+    error: float
+    delay: float | None
+    """In seconds, of the rendition's clock against the reference's."""
 
 
 class FaultWatch:
-    """Sees every pair of frames, scored or not."""
+    """Sees every pair of frames, scored or not, and the rendition's frames in between."""
 
     def __init__(self, pair: ClipPair) -> None:
         self._pair = pair
@@ -102,8 +85,9 @@ class FaultWatch:
         self._recent: dict[str, deque[Stretch]] = {}
         """By kind, the short stretches of the last second."""
         self._frames = self._broken_frames = 0
-        self._standstill: _Standstill | None = None
-        self._previous: tuple[int, Samples, float] | None = None
+        self._standstill: Standstill | None = None
+        self._previous: _Seen | None = None
+        self._unpaired: deque[Samples] = deque(maxlen=_MOST_UNPAIRED)
         self._start: tuple[int, int] | None = None
         """The first pair: the frame of the reference, and how many of the rendition's came before its own."""
         self._open: dict[str, Stretch] = {}
@@ -117,11 +101,10 @@ class FaultWatch:
         rendition = Samples.of(rendition_picture, grey=self._pair.clip.info.format.grey)
         errors = Errors.of(reference, rendition)
         self._start = self._start or (frame, rendition_picture.number - self._pair.clip.skip)
-        self._see_gap(frame, reference, errors.luma)
         self._pictures.add(frame, reference, rendition)
         standstill = self._standstill
         if standstill is None or not standstill.goes_on(frame, reference, rendition, errors.luma):
-            standstill = self._standstill = _Standstill(reference, rendition, errors.luma)
+            standstill = self._standstill = Standstill(reference, rendition, errors.luma)
         starts = dict.fromkeys(faults_of(reference, rendition, errors), frame)
         self._frames, self._broken_frames = self._frames + 1, self._broken_frames + ("broken" in starts)
         if standstill.shows and standstill.since is not None and "blank" not in starts:
@@ -130,18 +113,29 @@ class FaultWatch:
             self._end(self._open.pop(kind))
         for kind, start in starts.items():
             self._open[kind] = Stretch(kind, self._open[kind].first if kind in self._open else start, frame)
+        seen = _Seen(frame, reference, errors.luma, _delay(reference_picture, rendition_picture))
+        if self._previous:
+            self._see_between(self._previous, seen)
+        self._previous = seen
         return errors
+
+    def see_unpaired(self, picture: Picture) -> None:
+        """It is judged with the next pair, whose moment it may show."""
+        self._unpaired.append(Samples.of(picture, grey=self._pair.clip.info.format.grey))
 
     def finish(self) -> None:
         """No pair follows. At unequal rates, the last may show a moment that the reference has not reached."""
-        for kind in [kind for kind in self._open if self._in_step or kind not in _OF_OTHER_MOMENTS]:
-            self._end(self._open.pop(kind))
+        for kind, stretch in list(self._open.items()):
+            if self._in_step or kind not in _OF_OTHER_MOMENTS:
+                self._end(self._open.pop(kind))
+            elif self._pictures.is_foreign(replace(stretch, last=stretch.last - self._usual_gap - 1), GLARING):
+                self._found.append(self._open.pop(kind))
 
     def see_end(self, reference_frames: int, *, aligned: bool) -> None:
         """Look for frames of the reference, of which so many were read, before the first pair and after the last."""
         if self._start is None or self._previous is None:
             return
-        (first, lead), last, skip = self._start, self._previous[0], self._pair.reference.skip
+        (first, lead), last, skip = self._start, self._previous.frame, self._pair.reference.skip
         head = Stretch("truncated", skip, first - 1)
         tail = Stretch("truncated", last + 1, skip + reference_frames - 1)
         # Alignment is asked for because a clip starts late or early. One that starts early may end as much earlier.
@@ -176,14 +170,41 @@ class FaultWatch:
         if stretch.kind in _FLICKERING and (self._in_step or self._pictures.is_foreign(stretch, FAINT)):
             self._add_up(stretch)
 
-    def _see_gap(self, frame: int, reference: Samples, error: float) -> None:
-        """Following a rendition leaves out the frames that it froze over or lost. That is no fault in a still scene."""
-        if self._previous and frame - self._previous[0] - 1 > self._usual_gap:
-            before, earlier, earlier_error = self._previous
-            movement = rms(reference.luma - earlier.luma)
-            if movement > max(_FROZEN_GROWTH * min(error, earlier_error), _LEAST_FROZEN_ERROR):
-                self._add_up(Stretch("missing", before + 1, frame - 1))
-        self._previous = frame, reference, error
+    def _see_between(self, before: _Seen, after: _Seen) -> None:
+        """Following a rendition leaves out the frames that it lost or added. That is no fault in a still scene."""
+        error = min(before.error, after.error)
+        has_gap = after.frame - before.frame - 1 > self._usual_gap
+        if has_gap and is_visible(rms(after.reference.luma - before.reference.luma), error):
+            self._add_up(Stretch("missing", before.frame + 1, after.frame - 1))
+        has_fault = self._judge_unpaired(before, after)
+        if self._stalls(before, after) and not has_fault:
+            earlier = self._pictures.references()[-self._shortest - 1 :][0]
+            if is_visible(rms(before.reference.luma - earlier.luma), error):
+                self._found.append(Stretch("stalled", before.frame, before.frame))
+        self._unpaired.clear()
+
+    def _stalls(self, before: _Seen, after: _Seen) -> bool:
+        """Whether its added frames make the rendition late by a stretch or more."""
+        if not self._unpaired or self._pair.pairing.rule != "content":
+            return False
+        if before.delay is None or after.delay is None:
+            return len(self._unpaired) >= self._shortest
+        return round((after.delay - before.delay) * one_second(self._pair.reference.info.fps)) >= self._shortest
+
+    def _judge_unpaired(self, before: _Seen, after: _Seen) -> bool:
+        """Whether any is faulty. As they show other moments, only what the reference did not show counts."""
+        by_kind: dict[str, list[Samples]] = {}
+        for rendition in (each for each in self._unpaired if self._pictures.is_new(each, FAINT)):
+            reference = min(before.reference, after.reference, key=lambda each: rms(each.luma - rendition.luma))
+            for kind in faults_of(reference, rendition, Errors.of(reference, rendition)):
+                by_kind.setdefault(kind, []).append(rendition)
+        for kind in sorted(by_kind.keys() - self._open.keys()):
+            stretch = Stretch(kind, before.frame, after.frame, at_times=True)
+            if any(self._pictures.is_new(each, GLARING) for each in by_kind[kind]):
+                self._found.append(stretch)
+            elif kind in _FLICKERING:
+                self._add_up(stretch)
+        return bool(by_kind)
 
     def _add_up(self, short: Stretch) -> None:
         """Short stretches in quick succession are a stutter or a flicker."""

@@ -16,6 +16,7 @@ from vqverdict_server.measuring.provenance import provenance
 from vqverdict_server.measuring.recovery import follow_frames
 from vqverdict_server.measuring.scorer import Scorer, check_pair
 from vqverdict_server.measuring.windows import Windows
+from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.view import own_view
 from vqverdict_server.metrics.chosen import metrics_of, split_by_engine
 from vqverdict_server.metrics.registry import SITI, Metric, Started
@@ -97,7 +98,8 @@ class _Pass:
         run.reporter.stage("measuring", run.expected_frames(self._reference))
         with ExitStack() as stack:
             vmaf = _start_vmaf(run, stack, self._scorers, self._metrics, task)
-            paired = PairedFrames(run, self._pairs, run.frame_limit, [self._view] if self._meter else [])
+            more_views = [self._view] if self._meter else []
+            paired = PairedFrames(run, self._pairs, run.frame_limit, more_views, self._see_unpaired)
             with paired, run.frame_threads() as submit:
                 for step in paired:
                     run.in_final_pass(step.index, run.sources)
@@ -134,6 +136,9 @@ class _Pass:
         if vmaf:
             work.append((vmaf.see(step.index, pictures, scored=scored), vmaf.take))
         return work
+
+    def _see_unpaired(self, index: int, picture: Picture) -> None:
+        self._scorers[index].faults.see_unpaired(picture)
 
     def _settle_lengths(self, paired: PairedFrames) -> InputError | None:
         """With windows the error is returned, to be raised after the last of them, and no clip is read to its end."""

@@ -16,6 +16,10 @@ _WRONG_CELL = 16.0
 """The error in a cell's mean from which it shows something else: three times what a coarse quantiser moves it by."""
 _WRONG_SHARE = 0.125
 """The share of such cells in a broken picture. Sound encodes had up to 0.03, and torn ones 0.21 or more."""
+GLARING_CELL, GLARING_SHARE = 32.0, 0.1
+"""Where cells are twice as wrong, one row of them is enough, as a lost slice leaves it."""
+_SNOW = 24.0
+"""Added noise of 20 dB, which leaves the cells' means right. Compression takes detail away, and adds none."""
 
 _LEAST_TONE_ERROR = 8.0
 """In the cells' means, as from a gamma of 0.9. Sound encodes had up to 6.5 in one frame, and 1 over a stretch."""
@@ -40,13 +44,19 @@ def _contrast(means: Levels) -> float:
     return rms(means - means.mean())
 
 
-def _luma_fault(reference: Samples, rendition: Samples) -> str | None:
+def has_added_noise(reference: Samples, rendition: Samples) -> bool:
+    return rendition.detail - reference.detail > _SNOW**2
+
+
+def _luma_fault(reference: Samples, rendition: Samples, error: float) -> str | None:
     original, coded = reference.luma_means, rendition.luma_means
     contrast, kept = _contrast(original), _contrast(coded)
-    wrong = np.count_nonzero(np.abs(coded - original) > _WRONG_CELL) / original.size
+    off = np.abs(coded - original)
+    wrong, glaring = (np.count_nonzero(off > least) / off.size for least in (_WRONG_CELL, GLARING_CELL))
     if kept < _BLANK_CONTRAST * max(contrast, _LEAST_CONTRAST) and (contrast > _LEAST_CONTRAST or wrong > _WRONG_SHARE):
         return "blank"
-    return "broken" if wrong > _WRONG_SHARE else None
+    is_snow = error > _SNOW and has_added_noise(reference, rendition)  # more contrast adds detail with less error
+    return "broken" if wrong > _WRONG_SHARE or glaring > GLARING_SHARE or is_snow else None
 
 
 def _tone_error(reference: Samples, rendition: Samples) -> float:
@@ -88,7 +98,7 @@ def _colour_fault(reference: Samples, rendition: Samples, error: float) -> str |
 
 def faults_of(reference: Samples, rendition: Samples, errors: Errors) -> list[str]:
     """Their kinds."""
-    luma = _luma_fault(reference, rendition)
+    luma = _luma_fault(reference, rendition, errors.luma)
     kinds = list(filter(None, (luma, _colour_fault(reference, rendition, errors.colour))))
     may_be_retoned = luma != "blank" and errors.luma > _LEAST_TONE_ERROR  # spares most frames the fit
     if may_be_retoned and _tone_error(reference, rendition) > _LEAST_TONE_ERROR:

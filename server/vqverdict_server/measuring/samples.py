@@ -62,6 +62,11 @@ class Samples:
     def chroma_means(self) -> Levels:
         return cell_means(self.chroma)
 
+    @cached_property
+    def detail(self) -> float:
+        """The variance of luma within a cell, on average."""
+        return rms(self.luma - self.luma_means[:, None]) ** 2
+
     @classmethod
     def of(cls, picture: Picture, *, grey: bool) -> "Samples":
         chroma = np.concatenate([_grid(picture.plane(index), _CHROMA_GRID, picture.depth) for index in (1, 2)])

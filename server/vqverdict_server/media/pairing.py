@@ -1,6 +1,6 @@
 """The rules that give each frame of the reference its partner in a rendition."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -34,12 +34,22 @@ class Pairing:
 
 
 class Pairer:
-    """Follows a `Pairing` through one pass. Ask for every frame of the reference, in order and in the same view."""
+    """Follows a `Pairing` through one pass. Ask for every frame of the reference, in order and in the same view.
 
-    def __init__(self, pairing: Pairing, rendition: Iterator[Picture], periods: tuple[float, float]) -> None:
-        self._pairing, self._rendition = pairing, rendition
+    `on_unpaired` gets each frame of the rendition that is passed over after the first pair.
+    """
+
+    def __init__(
+        self,
+        pairing: Pairing,
+        rendition: Iterator[Picture],
+        periods: tuple[float, float],
+        on_unpaired: Callable[[Picture], None],
+    ) -> None:
+        self._pairing, self._rendition, self._on_unpaired = pairing, rendition, on_unpaired
         self._reference_period, self._period = periods
         self._index = -1
+        self._last_paired: int | None = None
         self._current: Picture | None = None
         self._next: Picture | None = None
         self._lag: float | None = None
@@ -48,12 +58,9 @@ class Pairer:
         """The rendition ended before the reference."""
 
     def partner(self, index: int, reference: Picture) -> Picture | None:
-        pairing = self._pairing
-        if pairing.matches is not None:
-            return self._advance_to(pairing.matches[index]) if index in pairing.matches else None
-        if index < pairing.offset:
-            return None
-        return self._showing(reference) if pairing.rule == "time" else self._advance_to(index - pairing.offset)
+        if partner := self._find(index, reference):
+            self._last_paired = self._index
+        return partner
 
     def has_more(self) -> bool:
         """Whether the rendition goes on, once the reference has ended."""
@@ -61,6 +68,14 @@ class Pairer:
             return self._peek() is not None
         self._play_until(self._clock + self._reference_period + max(self._period, self._reference_period) / 2)
         return self._peek() is not None
+
+    def _find(self, index: int, reference: Picture) -> Picture | None:
+        pairing = self._pairing
+        if pairing.matches is not None:
+            return self._advance_to(pairing.matches[index]) if index in pairing.matches else None
+        if index < pairing.offset:
+            return None
+        return self._showing(reference) if pairing.rule == "time" else self._advance_to(index - pairing.offset)
 
     def _peek(self) -> Picture | None:
         if self._next is None:
@@ -72,6 +87,8 @@ class Pairer:
             if self._peek() is None:
                 self.ran_out = True
                 return None
+            if self._current and self._last_paired is not None and self._last_paired < self._index:
+                self._on_unpaired(self._current)
             self._current, self._next = self._next, None
             self._index += 1
         return self._current
