@@ -241,7 +241,16 @@ def test_a_stimulus_never_gets_the_score_of_another_video(score, tmp_path, files
     ],
 )
 def test_names_that_only_say_more_or_less_are_joined(score, tmp_path, stimulus, files):
-    assert joined(score, tmp_path, stimulus, files).stimuli[0].scores == {"vmaf": 90, "psnr": 40}
+    result = joined(score, tmp_path, stimulus, files)
+    assert (result.stimuli[0].scores, "names_differ" in codes(result)) == ({"vmaf": 90, "psnr": 40}, False)
+
+
+@pytest.mark.parametrize("rows", ["enc/park/a.mp4,90 enc/city/a.mp4,41", "park/a.mkv,90 city/a.mkv,41"])
+@pytest.mark.parametrize("more", [{}, {"t.csv": "file,psnr shown/park/a.mp4,40 shown/city/a.mp4,30"}])
+def test_scores_of_copies_are_joined_with_a_warning(score, tmp_path, rows, more):
+    result = joined(score, tmp_path, "shown/park/a.mp4 shown/city/a.mp4", {"s.csv": f"file,vmaf {rows}", **more})
+    assert [each.scores["vmaf"] for each in result.stimuli] == [90, 41]
+    assert codes(result) & {"names_differ", "scores_unused", "scores_missing"} == {"names_differ"}
 
 
 @pytest.mark.parametrize(

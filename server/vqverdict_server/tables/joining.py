@@ -43,6 +43,10 @@ class _Name:
     extension: str
     is_log: bool
 
+    def within(self, depth: int) -> "_Name":
+        """With only so many of its innermost folders."""
+        return replace(self, folders=self.folders[:depth])
+
 
 @dataclass
 class _Row:
@@ -112,7 +116,7 @@ def join_scores(stimuli: Sequence[str], files: Sequence[common_pb2.TableFile], l
         table = read_table(file.name, file.content, limits)
         joined.warnings.extend(table.warnings)
         rows += _rows(table)
-    offers, unused = _offers(stimuli, rows)
+    offers, unused = _offers(stimuli, rows, joined.warnings)
     if not offers:
         message = f"{files[0].name} names no stimulus of the test: it has {listed(unused, 3)}, and the ratings have"
         raise InputError("nothing_in_common", f"{message} {listed(stimuli, 3)}. Make the names match.")
@@ -130,24 +134,39 @@ def join_scores(stimuli: Sequence[str], files: Sequence[common_pb2.TableFile], l
     return joined
 
 
-def _offers(stimuli: Sequence[str], rows: list[_Row]) -> tuple[dict[int, list[_Row]], list[str]]:
+def _offers(
+    stimuli: Sequence[str], rows: list[_Row], warnings: list[Notice]
+) -> tuple[dict[int, list[_Row]], list[str]]:
     """The rows that match each stimulus, and the names that match none."""
     matcher = _Matcher(stimuli)
-    # Logs are kept apart from their videos, so their folders count only as far out as some mirror the stimuli's.
-    mirrored = max((matcher.shared_depth(row.name) for row in rows if row.name.is_log), default=0)
     offers: defaultdict[int, list[_Row]] = defaultdict(list)
-    unused = []
-    for row in rows:
-        name = replace(row.name, folders=row.name.folders[:mirrored]) if row.name.is_log else row.name
+
+    def offer(row: _Row, name: _Name) -> list[int]:
         row.closeness, found = matcher.match(name)
         if len(found) > 1:
             problem = f"{quoted(name.text)} could be any of {listed([stimuli[i] for i in found])}."
             raise row.table.error(row.index, f"{problem} Name it as the ratings do.", "ambiguous_name")
         if found:
             offers[found[0]].append(row)
-        else:
-            unused.append(name.text)
-    return offers, unused
+        return found
+
+    # Logs are kept apart from their videos, so their folders count only as far out as some mirror the stimuli's.
+    depth = max((matcher.shared_depth(row.name) for row in rows if row.name.is_log), default=0)
+    unmatched = [row for row in rows if not offer(row, row.name.within(depth) if row.name.is_log else row.name)]
+
+    # A metric that no name brought was scored on copies, in another folder or container.
+    brought = {metric for offered in offers.values() for row in offered for metric in row.scores}
+    of_copies = [row for row in unmatched if row.scores and brought.isdisjoint(row.scores)]
+    depth = max((matcher.shared_depth(row.name) for row in of_copies), default=0)
+    taken: dict[int, str] = {}
+    for row in of_copies:
+        row.name = replace(row.name.within(depth), extension="")
+        if found := offer(row, row.name):
+            taken[id(row)] = f"{quoted(row.name.text)} was taken for {quoted(stimuli[found[0]])}"
+    if taken:
+        message = f"{next(iter(taken.values()))}, and so on, though the folders or extensions differ."
+        warnings.append(Notice("names_differ", f"{message} Check that they are the same videos."))
+    return offers, [row.name.text for row in unmatched if id(row) not in taken]
 
 
 def _rows(table: Table) -> Iterator[_Row]:
