@@ -129,6 +129,8 @@ class Reference:
     pixel_format: str
     frame_rate: float | None
     fingerprint: str
+    colour_fingerprint: str
+    tags: Mapping[str, str]
     scores: Mapping[str, Pool]
     per_frame: Mapping[str, tuple[float, ...]] = field(repr=False)
     warnings: tuple[Notice, ...]

@@ -444,6 +444,26 @@ class Reference(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class TagsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     PATH_FIELD_NUMBER: _builtins.int
     WIDTH_FIELD_NUMBER: _builtins.int
     HEIGHT_FIELD_NUMBER: _builtins.int
@@ -454,6 +474,8 @@ class Reference(_message.Message):
     PER_FRAME_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     FINGERPRINT_FIELD_NUMBER: _builtins.int
+    COLOUR_FINGERPRINT_FIELD_NUMBER: _builtins.int
+    TAGS_FIELD_NUMBER: _builtins.int
     path: _builtins.str
     """Its name in the job."""
     width: _builtins.int
@@ -470,6 +492,8 @@ class Reference(_message.Message):
     """A hash of a sparse grid of luma samples from every frame read. The same pictures give the same one in
     any container. It tells references apart; it does not prove that two are identical.
     """
+    colour_fingerprint: _builtins.str
+    """The same of its colour samples. Empty in the measurements of version 0.1.0."""
     @_builtins.property
     def scores(self) -> _containers.MessageMap[_builtins.str, Global___Pool]:
         """Its own "si" and "ti", when siti is measured."""
@@ -481,6 +505,12 @@ class Reference(_message.Message):
     @_builtins.property
     def warnings(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
         """Warnings on the reference alone."""
+
+    @_builtins.property
+    def tags(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """How its samples are to be shown, by its tags and the options: "range" and "orientation", and those of
+        "transfer", "matrix" and "primaries" that are stated. Empty in the measurements of version 0.1.0.
+        """
 
     def __init__(
         self,
@@ -495,10 +525,12 @@ class Reference(_message.Message):
         per_frame: _abc.Mapping[_builtins.str, Global___Series] | None = ...,
         warnings: _abc.Iterable[_common_pb2.Notice] | None = ...,
         fingerprint: _builtins.str = ...,
+        colour_fingerprint: _builtins.str = ...,
+        tags: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_frame_rate", b"_frame_rate", "frame_rate", b"frame_rate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_frame_rate", b"_frame_rate", "fingerprint", b"fingerprint", "frame_rate", b"frame_rate", "frames", b"frames", "height", b"height", "path", b"path", "per_frame", b"per_frame", "pixel_format", b"pixel_format", "scores", b"scores", "warnings", b"warnings", "width", b"width"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_frame_rate", b"_frame_rate", "colour_fingerprint", b"colour_fingerprint", "fingerprint", b"fingerprint", "frame_rate", b"frame_rate", "frames", b"frames", "height", b"height", "path", b"path", "per_frame", b"per_frame", "pixel_format", b"pixel_format", "scores", b"scores", "tags", b"tags", "warnings", b"warnings", "width", b"width"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__frame_rate: _TypeAlias = _typing.Literal["frame_rate"]  # noqa: Y015
     _WhichOneofArgType__frame_rate: _TypeAlias = _typing.Literal["_frame_rate", b"_frame_rate"]  # noqa: Y015

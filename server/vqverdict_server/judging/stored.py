@@ -99,12 +99,25 @@ def check_settings(
         raise InputError("settings_differ", message)
 
 
+def _tag_difference(earlier: measurement_pb2.Measurement, latest: measurement_pb2.Measurement) -> str | None:
+    """A container may lack a tag. Without a transfer, though, a reference counts as SDR unless its encode is HDR."""
+    then, now = dict(earlier.reference.tags), dict(latest.reference.tags)
+    if then and now and not (earlier.renditions[0].hdr and latest.renditions[0].hdr):
+        then, now = {"transfer": "sdr"} | then, {"transfer": "sdr"} | now
+    for tag in sorted(then.keys() & now.keys()):
+        if then[tag] != now[tag]:
+            return f"that had the {tag} {then[tag]}, and this has {now[tag]}"
+    return None
+
+
 def _reference_difference(stored: measurement_pb2.Reference, given: measurement_pb2.Reference) -> str | None:
     then, now = (f"{r.frames} frames of {r.width}x{r.height} {r.pixel_format}" for r in (stored, given))
     if then != now:
         return f"that had {then}, and this has {now}"
     if not stored.fingerprint or stored.fingerprint != given.fingerprint:
         return "their pictures differ"
+    if stored.colour_fingerprint and given.colour_fingerprint not in ("", stored.colour_fingerprint):
+        return "their colours differ"
     if stored.frame_rate and given.frame_rate and not same_rate(stored.frame_rate, given.frame_rate):
         return f"that had {stored.frame_rate:.5g} frames/s, and this has {given.frame_rate:.5g}"
     return None
@@ -112,7 +125,7 @@ def _reference_difference(stored: measurement_pb2.Reference, given: measurement_
 
 def _check_alike(earlier: measurement_pb2.Measurement, latest: measurement_pb2.Measurement) -> None:
     check_settings(earlier, latest.provenance.settings, metrics_in(latest), latest.renditions[0])
-    if difference := _reference_difference(earlier.reference, latest.reference):
+    if difference := _reference_difference(earlier.reference, latest.reference) or _tag_difference(earlier, latest):
         raise InputError(
             "reference_differs",
             f"{earlier.renditions[0].path} was measured against another reference ({earlier.reference.path}) than "

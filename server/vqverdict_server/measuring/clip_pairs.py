@@ -25,7 +25,7 @@ from vqverdict_server.media.matching import (
 from vqverdict_server.media.pairing import Pairer, Pairing
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
-from vqverdict_server.media.reader import Pictures, Reader
+from vqverdict_server.media.reader import Fingerprint, Pictures, Reader
 from vqverdict_server.media.view import View
 from vqverdict_stats.errors import Notice
 
@@ -184,7 +184,7 @@ class PairedFrames:
         return self._reference.count
 
     @property
-    def reference_fingerprint(self) -> str:
+    def reference_fingerprint(self) -> Fingerprint:
         return self._reference.fingerprint
 
     def __iter__(self) -> Iterator[Step]:

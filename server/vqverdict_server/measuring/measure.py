@@ -17,6 +17,7 @@ from vqverdict_server.measuring.recovery import follow_frames
 from vqverdict_server.measuring.scorer import Scorer, check_pair
 from vqverdict_server.measuring.windows import Windows
 from vqverdict_server.media.picture import Picture
+from vqverdict_server.media.reader import Fingerprint
 from vqverdict_server.media.view import own_view
 from vqverdict_server.metrics.chosen import metrics_of, split_by_engine
 from vqverdict_server.metrics.registry import SITI, Metric, Started
@@ -108,14 +109,14 @@ class _Pass:
                     work = self._see(step, paired, vmaf)
                     starts, takers = [start for start, _ in work], [take for _, take in work]
                     submit(partial(_run_kernels, starts), partial(_record, takers))
-                    self._hand_over(on_window, fingerprint="")
+                    self._hand_over(on_window, Fingerprint())
                 unequal = self._settle_lengths(paired)
             if vmaf:
                 vmaf.finish()
             for scorer in self._scorers:
                 scorer.finish()
         self._close_window()
-        self._hand_over(on_window, fingerprint="" if task.HasField("window") else paired.reference_fingerprint)
+        self._hand_over(on_window, Fingerprint() if task.HasField("window") else paired.reference_fingerprint)
         if unequal:
             raise unequal
 
@@ -159,7 +160,7 @@ class _Pass:
             scorer.close_window()
         self._windows.close()
 
-    def _hand_over(self, on_window: OnWindow, fingerprint: str) -> None:
+    def _hand_over(self, on_window: OnWindow, fingerprint: Fingerprint) -> None:
         """Every window that has all its scores."""
         while all(scorer.has_window() for scorer in self._scorers):
             frames, scored = self._windows.take()
@@ -172,7 +173,7 @@ class _Pass:
             self._reference.forget_before(frames[-1])
             on_window(frames, measurement)
 
-    def _described(self, frames: int, scores: TakenScores, fingerprint: str) -> measurement_pb2.Reference:
+    def _described(self, frames: int, scores: TakenScores, fingerprint: Fingerprint) -> measurement_pb2.Reference:
         info, of_meter = self._reference.info, self._meter.warnings() if self._meter else []
         return measurement_pb2.Reference(
             path=info.name,
@@ -181,7 +182,9 @@ class _Pass:
             frames=frames,
             pixel_format=info.format.name,
             frame_rate=info.fps,
-            fingerprint=fingerprint,
+            fingerprint=fingerprint.first_plane,
+            colour_fingerprint=fingerprint.colour,
+            tags=info.display_tags,
             scores=scores.pooled(),
             per_frame=scores.per_frame(),
             warnings=notices([*self._run.warnings, *self._reference.warnings, *of_meter]),

@@ -111,6 +111,14 @@ class ClipInfo:
         stated = {"matrix": self.matrix, "transfer": transfer, "primaries": self.primaries}
         return {tag: value for tag, value in stated.items() if value}
 
+    @property
+    def display_tags(self) -> dict[str, str]:
+        """With the two that every clip has, be it by default."""
+        return self.tags | {
+            "range": "full" if self.full_range else "limited",
+            "orientation": "+".join(self.turns) or "upright",
+        }
+
 
 def tagged_range(frame: av.VideoFrame) -> bool | None:
     """Whether the frame says that it is full range."""

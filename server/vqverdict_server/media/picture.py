@@ -6,6 +6,7 @@ from typing import Any
 
 import av
 import numpy as np
+from av.video.plane import VideoPlane
 from numpy.typing import NDArray
 
 from vqverdict_kernels.interface import AnyBackend, Plane
@@ -14,14 +15,31 @@ from vqverdict_kernels.memo import Memo
 # Some 4,000 samples give a mean squared error to within a few percent. Few rows, since each is a trip to memory.
 _THUMBNAIL_ROWS = 32
 _THUMBNAIL_COLUMNS = 128
+_COLOUR_STEP = 13
+"""In bytes. It is prime, so that it meets every component of a packed pixel."""
+
+
+def _few_rows(plane: VideoPlane, length: int) -> NDArray[np.uint8]:
+    """Their first `length` bytes."""
+    rows = np.frombuffer(memoryview(plane), np.uint8).reshape(plane.height, -1)[:: 1 if plane.line_size > 0 else -1]
+    return rows[plane.height // 18 :: plane.height // 9 + 1, :length]
 
 
 def sample_grid(frame: av.VideoFrame) -> bytes:
-    """Some bytes from a few rows of the first plane, in any pixel format, whatever its padding."""
-    plane = frame.planes[0]
-    rows = np.frombuffer(memoryview(plane), np.uint8).reshape(plane.height, -1)[:: 1 if plane.line_size > 0 else -1]
-    used = min(plane.width, rows.shape[1])
-    return rows[plane.height // 18 :: plane.height // 9 + 1, : used : used // 64 | 1].tobytes()
+    """Some bytes from a few rows of the first plane, in any pixel format, whatever its padding.
+
+    Stored baselines hold the hash of exactly these.
+    """
+    rows = _few_rows(frame.planes[0], frame.planes[0].width)
+    return rows[:, :: rows.shape[1] // 64 | 1].tobytes()
+
+
+def colour_grid(frame: av.VideoFrame) -> bytes:
+    """The like of the other planes, or of the whole width of a packed format."""
+    first, *others = frame.planes
+    packed = [] if others else [_few_rows(first, first.width * frame.format.padded_bits_per_pixel // 8)]
+    sampled = packed or [_few_rows(plane, plane.width) for plane in others]
+    return b"".join(rows[:, ::_COLOUR_STEP].tobytes() for rows in sampled)
 
 
 def samples_of(frame: av.VideoFrame, index: int, depth: int) -> Plane:

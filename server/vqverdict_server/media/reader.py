@@ -6,18 +6,23 @@ import queue
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
-from typing import Self
+from typing import NamedTuple, Self
 
 from vqverdict_server.errors import about_clip
 from vqverdict_server.media.clip import Clip, Frame
 from vqverdict_server.media.converter import Converter
-from vqverdict_server.media.picture import Picture, sample_grid
+from vqverdict_server.media.picture import Picture, colour_grid, sample_grid
 from vqverdict_server.media.view import View
 
 _FRAMES_AHEAD = 3
 """Enough to ride out one slow frame, such as a key frame. Each more costs a picture's memory for every clip."""
 
 Pictures = dict[View, Picture]
+
+
+class Fingerprint(NamedTuple):
+    first_plane: str = ""
+    colour: str = ""
 
 
 class Reader:
@@ -35,7 +40,7 @@ class Reader:
         self._queue: queue.Queue[Pictures | BaseException] = queue.Queue(_FRAMES_AHEAD)
         self._stopping = threading.Event()
         self._ended = False
-        self._hash = hashlib.sha256()
+        self._hash, self._colour_hash = hashlib.sha256(), hashlib.sha256()
         self._thread = threading.Thread(target=self._fill, name="vqverdict-decode", daemon=True)
 
     def __enter__(self) -> Self:
@@ -52,9 +57,9 @@ class Reader:
             self._thread.join(0.01)
 
     @property
-    def fingerprint(self) -> str:
+    def fingerprint(self) -> Fingerprint:
         """Of the frames as decoded, whatever the views. Complete once the reader has ended."""
-        return self._hash.hexdigest()[:32]
+        return Fingerprint(self._hash.hexdigest()[:32], self._colour_hash.hexdigest()[:32])
 
     def __iter__(self) -> Self:
         return self
@@ -90,6 +95,7 @@ class Reader:
             with about_clip(self._clip.place.index), closing(self._clip.frames(self._stopping.is_set)) as frames:
                 for frame in itertools.islice(frames, self._limit):
                     self._hash.update(sample_grid(frame.data))
+                    self._colour_hash.update(colour_grid(frame.data))
                     self._queue.put(self._in_views(frame))
             self._queue.put(StopIteration())
         except BaseException as error:
