@@ -155,7 +155,7 @@ class Defect:
     message: str
     first_frame: int | None
     last_frame: int | None
-    worst_frame: int | None = None
+    worst_frame: int | None
 
 
 @dataclass(frozen=True, kw_only=True)

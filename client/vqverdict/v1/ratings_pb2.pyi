@@ -351,7 +351,9 @@ class RatingsPrecisionRequest(_message.Message):
     RATINGS_FIELD_NUMBER: _builtins.int
     BIN_WIDTH_FIELD_NUMBER: _builtins.int
     bin_width: _builtins.float
-    """In the unit of the ratings; positive. Default: 0.1, or 0.5 where the ratings span more than 10."""
+    """In the unit of the ratings; positive. Default: 0.1; a 40th of a scale that spans under 4; or 0.5 where the ratings
+    span more than 10.
+    """
     @_builtins.property
     def ratings(self) -> Global___Ratings:
         """The test."""
