@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,6 +14,8 @@ from vqverdict.v1 import common_pb2
 FilePath = str | os.PathLike[str]
 
 _MESSAGE_BYTES = 2**30
+_GLIMPSES, _GLIMPSE_BYTES = 8, 4096
+"""Few, since each is a seek on a cold disk. Another clip written over a file changes nearly all of them."""
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
 
 
@@ -27,6 +31,29 @@ def file_version(status: os.stat_result) -> tuple[int, int, int, int]:
     copy that kept the size and the time of modification. The device is left out, as each machine numbers its own.
     """
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def glimpse(read_at: Callable[[int, int], bytes], size: int) -> bytes:
+    """A few pieces from all over a file's first `size` bytes. They show writes that its status misses, as by mmap."""
+    length = min(_GLIMPSE_BYTES, size)
+    return b"".join(read_at((size - length) * step // _GLIMPSES, length) for step in range(1, _GLIMPSES + 1))
+
+
+@contextmanager
+def left_unchanged(descriptor: int, name: str, clip: int | None = None) -> Iterator[None]:
+    """Refuse the work on a regular file that was written over meanwhile. It may grow, or be touched or renamed."""
+    size = os.fstat(descriptor).st_size
+
+    def look() -> bytes:
+        try:
+            return glimpse(lambda position, most: os.pread(descriptor, most, position), size)
+        except OSError as error:
+            raise InputError("unreadable", f"cannot read {name}: {error.strerror}.", clip) from None
+
+    before = look()
+    yield
+    if look() != before:
+        raise InputError("unreadable", f"{name} changed while it was being read. Measure it again.", clip)
 
 
 def open_file(path: FilePath) -> BinaryIO:

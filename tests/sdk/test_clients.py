@@ -96,3 +96,31 @@ print(*{{"av", "click", "numpy", "rich", "vqverdict_server"}} & set(sys.modules)
 print(*[name for name in sys.modules if "ratings" in name or "evaluation" in name])
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
+
+
+def test_a_missing_number_is_not_taken_for_0(embedded, source):
+    points = [("a", 100 * rung, 20.0 * rung) for rung in range(1, 5)]
+    for call in (
+        lambda: embedded.measure(source, source, floor={"vmaf": None}),
+        lambda: embedded.significance("vmaf", None, 40),
+        lambda: embedded.significance("vmaf", 40, None),
+        lambda: embedded.summarize_suite("vmaf", [("a", None, 40), ("b", 80, 80)]),
+        lambda: embedded.bd_rate(points, [("a", 100, None), *points[1:]]),
+    ):
+        with pytest.raises(InputError, match="is None"):
+            call()
+
+
+def test_a_callback_that_is_a_coroutine_has_run_when_the_call_returns(source):
+    seen = []
+
+    async def note(window):
+        await asyncio.sleep(0.2)
+        seen.append(window.first_frame)
+
+    async def measure():
+        async with AsyncClient.embedded() as client:
+            await client.measure(source, source, metrics=["psnr"], window=0.8, on_window=note)
+            return list(seen)
+
+    assert asyncio.run(measure()) == [0, 20]

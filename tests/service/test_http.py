@@ -119,3 +119,15 @@ def test_a_port_in_use_stops_the_start(watched):
     taken = watched.http_url.removeprefix("http://")
     done = vqverdict("serve", "--listen", "127.0.0.1:0", "--http-listen", taken, code=2)
     assert "Change --http-listen" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("method", "body", "key"),
+    [
+        (SIGNIFICANCE, PAIR | {"baseline": False}, "baseline"),
+        ("SuiteService/JudgeMeasurement", {"gate": {"floors": [{"score": "vmaf"}]}}, "lowest"),
+    ],
+)
+def test_a_missing_score_is_refused_in_any_call(watched, method, body, key):
+    status, _, answer = post(watched.http_url, method, body)
+    assert (status, f"has no {key}." in json.loads(answer)["message"]) == (400, True)

@@ -18,6 +18,7 @@ from vqverdict._transport import retries, servers
 from vqverdict._transport.replay import News
 from vqverdict.errors import InputError, ServerError, UnavailableError
 from vqverdict.v1 import measure_pb2
+from vqverdict_server.service.outbox import Outbox
 
 
 @pytest.fixture
@@ -181,3 +182,18 @@ def test_closing_or_cancelling_ends_the_wait(dead, monkeypatch):
 
     asyncio.run(cancel())
     until(lambda: not any(thread.name.startswith("vqverdict_") for thread in threading.enumerate()), 20)
+
+
+def test_unread_scores_give_way_to_those_of_a_job_that_starts_again():
+    async def delivered():
+        outbox, seen = Outbox(), []
+        news = News(lambda event: seen.extend(event.frame_scores.values))
+        for start, stop in ((0, 3), (0, 6), (6, 10)):
+            run = {"metric": "ssim", "start": start, "values": range(start, stop)}
+            outbox.put(measure_pb2.AnalyzeResponse(frame_scores=run))
+        outbox.close()
+        while event := await outbox.get():
+            news.pass_on(event)
+        return seen
+
+    assert asyncio.run(delivered()) == list(range(10))

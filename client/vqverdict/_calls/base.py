@@ -45,9 +45,18 @@ class Awaiting:
         import asyncio
 
         loop = asyncio.get_running_loop()
-        session = Session(self._transport, loop.call_soon_threadsafe, cancellable=True)
+        running: set[asyncio.Task[object]] = set()
+
+        def call_back(callback: Callable[[object], object], value: object) -> None:
+            if isinstance(outcome := callback(value), Coroutine):
+                running.add(task := loop.create_task(outcome))
+                task.add_done_callback(running.discard)
+
+        session = Session(self._transport, lambda *call: loop.call_soon_threadsafe(call_back, *call), cancellable=True)
         try:
             result: R = await loop.run_in_executor(self._executor, work, session)
+            if running:
+                await asyncio.wait(running)
         except asyncio.CancelledError:
             session.cancellation.request()
             raise
@@ -83,6 +92,13 @@ class operation(Generic[P, R]):  # noqa: N801 (a decorator, like `property`)
 def names(one_or_more: str | Iterable[str] | None) -> list[str]:
     """A lone name is not a sequence of letters."""
     return [one_or_more] if isinstance(one_or_more, str) else list(() if one_or_more is None else one_or_more)
+
+
+def given_number(value: float | None, what: str) -> float:
+    """Protobuf would take None for 0, and so a gate would pass."""
+    if value is None:
+        raise InputError("bad_option", f"{what} is None. Give a number.")
+    return value
 
 
 def enum_value(enum: Any, choice: str | None, argument: str) -> int:

@@ -8,10 +8,12 @@ from typing import Any, cast
 from vqverdict._calls.base import Session, checked_values, enum_value
 from vqverdict._calls.rules import require_conclusion
 from vqverdict._clip import Clip, ClipLike
-from vqverdict._files import FilePath, display_name, open_file
+from vqverdict._files import FilePath, display_name, left_unchanged, open_file
 from vqverdict._options import JobOptions, MeasureAndGateOptions, MeasureOptions, PairOptions, SearchOptions
-from vqverdict._packages.opening import Opened, open_clip
+from vqverdict._packages.joined import Joined
+from vqverdict._packages.opening import open_clip
 from vqverdict._spelling import option
+from vqverdict._transport.reading import Readable, regular_descriptor, stored
 from vqverdict.errors import InputError
 from vqverdict.results._convert import from_message
 from vqverdict.results.measurement import Comparison, FrameScores, Measurement, Progress, Window
@@ -107,16 +109,21 @@ def build_job(given: Sequence[ClipLike], options: JobOptions, **task: Any) -> me
     return job
 
 
-def _open_clip(session: Session, clip: Clip, described: measure_pb2.Clip, stack: ExitStack) -> Opened | None:
-    """None for a clip that the server opens."""
-    if not isinstance(clip.file, str | os.PathLike):
-        if clip.on_server:
-            raise InputError("bad_option", f"{described.name} is an open file, so it cannot be on_server. Give a path.")
-        return clip.file
-    if os.fspath(clip.file) and session.transport.opens_path(clip.on_server):
-        described.server_path = display_name(clip.file)
-        return None
-    return open_clip(clip.file, stack)
+def _open_clip(session: Session, clip: Clip, job: measure_pb2.Job, index: int, stack: ExitStack) -> Readable | None:
+    """None for a clip that the server opens. A caller's own file is read by offset, as other calls may share it."""
+    described = job.clips[index]
+    if isinstance(clip.file, str | os.PathLike):
+        if os.fspath(clip.file) and session.transport.opens_path(clip.on_server):
+            described.server_path = display_name(clip.file)
+            return None
+        file = open_clip(clip.file, stack)
+    elif clip.on_server:
+        raise InputError("bad_option", f"{described.name} is an open file, so it cannot be on_server. Give a path.")
+    else:
+        file = clip.file
+    if not isinstance(file, Joined) and (descriptor := regular_descriptor(file)) is not None:
+        stack.enter_context(left_unchanged(descriptor, described.name, index))
+    return (stored(file) or file) if file is clip.file else file
 
 
 def _window(window: measure_pb2.Window) -> Window:
@@ -157,10 +164,10 @@ def run_job(session: Session, given: Sequence[ClipLike], options: JobOptions, **
             session.notify(on_window, _window(event.window))
 
     with ExitStack() as stack:
-        files: list[Opened | None] = []
-        for index, (clip, described) in enumerate(zip(clips, job.clips, strict=True)):
+        files: list[Readable | None] = []
+        for index, clip in enumerate(clips):
             try:
-                files.append(_open_clip(session, clip, described, stack))
+                files.append(_open_clip(session, clip, job, index, stack))
             except InputError as error:
                 error.clip = index
                 raise

@@ -6,7 +6,7 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from vqverdict._calls.base import enum_value, names
+from vqverdict._calls.base import enum_value, given_number, names
 from vqverdict._options import GateOptions
 from vqverdict._spelling import option
 from vqverdict.errors import InputError, ServerError
@@ -17,7 +17,7 @@ _FLOOR = re.compile(r"\s*([^\s>=]+)\s*>?=\s*([-+]?\d*\.?\d+)\s*", re.ASCII)
 
 def _floor(name: str, lowest: float) -> dict[str, Any]:
     score, _, pool = name.lower().partition(".")
-    return {"score": score, "pool": pool, "lowest": lowest}
+    return {"score": score, "pool": pool, "lowest": given_number(lowest, f"the floor of {name}")}
 
 
 def _written_floor(text: str) -> dict[str, Any]:

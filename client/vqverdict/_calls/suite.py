@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple
 from typing import Any, Unpack
 
-from vqverdict._calls.base import Session, checked_values, operation
+from vqverdict._calls.base import Session, checked_values, given_number, operation
 from vqverdict._calls.job import build_job, check_keys, measure_fields
 from vqverdict._calls.rules import choice_fields, gate_rule, require_conclusion, scope_value
 from vqverdict._files import FilePath, table_file
@@ -163,7 +163,8 @@ def summarize_suite(
     """
     request = suite_pb2.SummarizeSuiteRequest(metric=metric, scope=scope_value(scope), calibration=calibration or "")
     with_defect = set(defective)
-    for place, (source, baseline, candidate) in enumerate(pairs):
+    for place, (source, *scores) in enumerate(pairs):
+        baseline, candidate = (given_number(score, f"a score of {source}") for score in scores)
         request.pairs.add(source=source, baseline=baseline, candidate=candidate, defective=place in with_defect)
     return from_message(Suite, session.ask(request).suite)
 
@@ -194,7 +195,7 @@ def bd_rate(
     for points, given in ((request.baseline, baseline), (request.candidate, candidate)):
         for point in given:
             source, bitrate, score = astuple(point) if isinstance(point, RatePoint) else point
-            points.add(source=source, bitrate=bitrate, score=score)
+            points.add(source=source, bitrate=bitrate, score=given_number(score, f"a score of {source}"))
     return from_message(BdRates, session.ask(request).bd_rates)
 
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 
-from vqverdict._calls.base import Session, operation
+from vqverdict._calls.base import Session, given_number, operation
 from vqverdict._calls.rules import fail_on_value, require_conclusion, scope_value
 from vqverdict._files import FilePath, table_file
 from vqverdict.results._convert import from_message
@@ -34,8 +34,8 @@ def significance(
     """
     request = verdict_pb2.SignificanceRequest(
         metric=metric,
-        baseline=baseline,
-        candidate=candidate,
+        baseline=given_number(baseline, "the baseline's score"),
+        candidate=given_number(candidate, "the candidate's score"),
         scope=scope_value(scope),
         calibration=calibration or "",
         fail_on=fail_on_value(fail_on),

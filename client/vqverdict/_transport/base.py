@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 from vqverdict import errors
 
 if TYPE_CHECKING:
-    from vqverdict._packages.opening import Opened
+    from vqverdict._transport.reading import Readable
     from vqverdict.v1 import measure_pb2
 
 _ERRORS: dict[str, type[errors.VqverdictError]] = {
@@ -81,7 +81,7 @@ class Transport(Protocol):
     def analyze(
         self,
         job: "measure_pb2.Job",
-        files: Sequence["Opened | None"],
+        files: Sequence["Readable | None"],
         on_event: Callable[["measure_pb2.AnalyzeResponse"], None],
         cancellation: Cancellation,
     ) -> "measure_pb2.Result":

@@ -11,10 +11,9 @@ from google.protobuf.message import Message
 
 from vqverdict._install import require_engine
 from vqverdict._packages.joined import Joined
-from vqverdict._packages.opening import Opened
 from vqverdict._spelling import spelled
 from vqverdict._transport.base import Cancellation, error_for
-from vqverdict._transport.reading import pieces, regular_descriptor
+from vqverdict._transport.reading import Readable, Stored, pieces, regular_descriptor
 from vqverdict._transport.replay import News
 from vqverdict.v1 import measure_pb2
 
@@ -30,8 +29,8 @@ def sdk_errors() -> Iterator[None]:
         raise error_for(error.status, error.reason, error.marked_message, error.clip) from error.__cause__
 
 
-def _engine_input(file: Opened) -> int | Joined | Iterator[bytes]:
-    if isinstance(file, Joined):
+def _engine_input(file: Readable) -> int | Joined | Stored | Iterator[bytes]:
+    if isinstance(file, Joined | Stored):
         return file
     return pieces(file) if (descriptor := regular_descriptor(file)) is None else descriptor
 
@@ -56,7 +55,7 @@ class EmbeddedTransport:
     def analyze(
         self,
         job: measure_pb2.Job,
-        files: Sequence[Opened | None],
+        files: Sequence[Readable | None],
         on_event: Callable[[measure_pb2.AnalyzeResponse], None],
         cancellation: Cancellation,
     ) -> measure_pb2.Result:

@@ -3,7 +3,7 @@
 import hashlib
 import time
 
-from vqverdict._files import file_version
+from vqverdict._files import file_version, glimpse
 from vqverdict._transport.base import Cancellation
 from vqverdict._transport.reading import PIECE_BYTES, Stored
 
@@ -17,7 +17,7 @@ _remembered: dict[bytes, str] = {}
 
 def _identity(clip: Stored) -> bytes:
     files = [(each.st_dev, file_version(each)) for each in clip.statuses]
-    return hashlib.sha256(repr((clip.layout, files)).encode()).digest()
+    return hashlib.sha256(repr((clip.layout, files)).encode() + glimpse(clip.read_at, clip.size)).digest()
 
 
 def sha256_of(clip: Stored, cancellation: Cancellation) -> str:

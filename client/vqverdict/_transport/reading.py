@@ -43,7 +43,12 @@ class Stored:
     """What tells apart clips that are made of the same files."""
 
 
-def stored(file: Opened) -> Stored | None:
+Readable = Opened | Stored
+
+
+def stored(file: Readable) -> Stored | None:
+    if isinstance(file, Stored):
+        return file
     if isinstance(file, Joined):
         return Stored(file.size, file.read_at, [part.status for part in file.parts], file.stamp())
     if (descriptor := regular_descriptor(file)) is None:

@@ -15,7 +15,7 @@ from vqverdict._transport.retries import Patience, Tries
 from vqverdict._transport.servers import Link, Server, Servers
 
 if TYPE_CHECKING:
-    from vqverdict._packages.opening import Opened
+    from vqverdict._transport.reading import Readable
     from vqverdict._transport.upload import Upload
     from vqverdict.v1 import measure_pb2
 
@@ -57,7 +57,7 @@ class RemoteTransport:
     def analyze(
         self,
         job: "measure_pb2.Job",
-        files: Sequence["Opened | None"],
+        files: Sequence["Readable | None"],
         on_event: Callable[["measure_pb2.AnalyzeResponse"], None],
         cancellation: Cancellation,
     ) -> "measure_pb2.Result":

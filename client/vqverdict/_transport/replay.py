@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from vqverdict.errors import InputError
 from vqverdict.v1 import measure_pb2
 
 
@@ -14,6 +15,7 @@ class News:
         self._reached: dict[str, int] = {}
         self._reached_before: dict[str, int] = {}
         self._windows_end = 0
+        self._first_failed: int | None = None
 
     def begin_try(self) -> None:
         self._reached_before = dict(self._reached)
@@ -23,11 +25,24 @@ class News:
             return
         if event.HasField("progress") and not self._is_further(event.progress):
             return
-        if event.HasField("window"):
-            if event.window.first_frame < self._windows_end:
-                return
-            self._windows_end = event.window.last_frame + 1
+        if event.HasField("window") and not self._is_new(event.window):
+            return
         self._on_event(event)
+
+    def _is_new(self, window: measure_pb2.Window) -> bool:
+        """The job's result is that of the last try, which must not take back a failure that the caller has seen."""
+        failed = bool(window.result.comparison.gate.reasons or window.result.measurement.gate.reasons)
+        if window.first_frame == self._first_failed and not failed:
+            message = (
+                f"the window from frame {window.first_frame} failed its gate, but passed when the job was repeated"
+            )
+            raise InputError("clip_changed", f"{message}. Was a clip replaced meanwhile? Measure again.")
+        if failed and self._first_failed is None:
+            self._first_failed = window.first_frame
+        if window.first_frame < self._windows_end:
+            return False
+        self._windows_end = window.last_frame + 1
+        return True
 
     def _keep_new_scores(self, run: measure_pb2.FrameScores) -> bool:
         """Cuts the old ones off, and says whether any are left."""

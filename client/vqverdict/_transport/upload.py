@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import BinaryIO, cast
 
-from vqverdict._packages.opening import Opened
 from vqverdict._transport.base import Cancellation
 from vqverdict._transport.hashing import sha256_of
-from vqverdict._transport.reading import PIECE_BYTES, Stored, pieces, position_of, stored
+from vqverdict._transport.reading import PIECE_BYTES, Readable, Stored, pieces, position_of, stored
 from vqverdict.errors import InputError
 from vqverdict.v1 import measure_pb2
 
@@ -42,7 +41,7 @@ def _field_two(length: int) -> bytes:
     return bytes([*encoded, length])
 
 
-def announce(job: measure_pb2.Job, files: Sequence[Opened | None], cancellation: Cancellation) -> None:
+def announce(job: measure_pb2.Job, files: Sequence[Readable | None], cancellation: Cancellation) -> None:
     """Add the sizes of the clips on disk to a job, and the hash of a reference that is needed whole."""
     for index, (clip, file) in enumerate(zip(job.clips, files, strict=True)):
         if file is not None and (whole := stored(file)):
@@ -78,7 +77,7 @@ class _Outflow:
         return self.sent < self.demand.offset and (isinstance(self.file, Stored) or bool(self.read))
 
 
-def _outflow(index: int, clip: measure_pb2.Clip, file: Opened) -> _Outflow:
+def _outflow(index: int, clip: measure_pb2.Clip, file: Readable) -> _Outflow:
     """It has the size that was announced, even if the file has grown since."""
     if clip.HasField("size") and (whole := stored(file)):
         return _Outflow(index, replace(whole, size=clip.size))
@@ -89,7 +88,7 @@ def _outflow(index: int, clip: measure_pb2.Clip, file: Opened) -> _Outflow:
 class Upload:
     """One try. No file is read before its first demand, so a job that was turned away can go again, pipes and all."""
 
-    def __init__(self, job: measure_pb2.Job, files: Sequence[Opened | None]) -> None:
+    def __init__(self, job: measure_pb2.Job, files: Sequence[Readable | None]) -> None:
         self.failure: InputError | None = None
         """gRPC would swallow an exception. The stream ends without an end mark, and the server refuses the job."""
         self.accepted = False

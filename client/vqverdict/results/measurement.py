@@ -43,7 +43,10 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True)
 class FrameScores:
-    """`per_frame[metric][start:]` of one clip, as far as it is known. The reference is clip 0."""
+    """`per_frame[metric][start:]` of one clip, as far as it is known.
+
+    The reference is clip 0. A stored baseline is not measured, so the candidate beside it is clip 1.
+    """
 
     clip: int
     metric: str

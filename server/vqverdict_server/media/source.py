@@ -80,12 +80,14 @@ class _SeekableStream(ForwardStream):
 
 
 class Parts(Protocol):
-    """The files of a package or a sequence, end to end."""
+    """Bytes that are read by offset: a file that others read too, or those of a package or a sequence, end to end."""
 
-    size: int
+    @property
+    def size(self) -> int: ...
 
-    def read_at(self, position: int, most: int) -> bytes:
-        """Raises OSError."""
+    @property
+    def read_at(self) -> Callable[[int, int], bytes]:
+        """Takes a position and the most bytes to give. Raises OSError."""
 
 
 class StoredSource:

@@ -45,10 +45,24 @@ _JSON_GROWTH = 16
 """Parsed, JSON can take this many times its size, so a body of it gets that share of the limit message_bytes."""
 _UNREAD_BYTES = 64 << 10
 """What a connection may hold before it is read, as a gRPC stream may."""
+_SCORES = {"SignificanceRequest": ("baseline", "candidate"), "Floor": ("lowest",)}
+"""By message, the fields in which protobuf cannot tell a missing score from 0."""
 
 
 class _UnimplementedError(EngineError):
     status = "UNIMPLEMENTED"
+
+
+def _require_scores(message: Any, given: dict[str, Any]) -> None:
+    for key in _SCORES.get(message.name, ()):
+        if given.get(key) is None or isinstance(given[key], bool):
+            raise InputError("bad_request", f"the body has no {key}. Give that score, even if it is 0.")
+    for field in message.fields:
+        inner = given.get(field.json_name) or given.get(field.name)
+        if inner and field.message_type and not field.message_type.GetOptions().map_entry:
+            for each in inner if isinstance(inner, list) else [inner]:
+                if isinstance(each, dict):
+                    _require_scores(field.message_type, each)
 
 
 def _from_json(kind: type[Message], data: bytes) -> Message:
@@ -61,10 +75,7 @@ def _from_json(kind: type[Message], data: bytes) -> Message:
     except (ValueError, TypeError, OverflowError, RecursionError, json_format.ParseError) as error:
         cause = " ".join(str(error).split()).rstrip(".")
         raise InputError("bad_request", f"the body is not a {kind.DESCRIPTOR.name} in JSON: {cause}.") from None
-    if kind.DESCRIPTOR.name == "SignificanceRequest":
-        for key in ("baseline", "candidate"):
-            if given.get(key) is None:
-                raise InputError("bad_request", f"the body has no {key}. Give that score, even if it is 0.")
+    _require_scores(kind.DESCRIPTOR, given)
     return request
 
 

@@ -31,6 +31,8 @@ class Outbox:
         key: Hashable
         if event.HasField("frame_scores"):
             scores = event.frame_scores
+            if not scores.start:  # as when a job starts again on the CPU
+                self._forget_runs(scores)
             key = (scores.clip, scores.metric, scores.start // _MOST_VALUES)
             if earlier := self._waiting.get(key):
                 earlier.frame_scores.values.extend(scores.values)
@@ -46,6 +48,11 @@ class Outbox:
             key = event.demand.clip if event.HasField("demand") else event.progress.stage
         self._waiting[key] = event
         self._changed.set()
+
+    def _forget_runs(self, like: measure_pb2.FrameScores) -> None:
+        for key, event in list(self._waiting.items()):
+            if (event.frame_scores.clip, event.frame_scores.metric) == (like.clip, like.metric):
+                del self._waiting[key]
 
     def close(self) -> None:
         self.closed = True

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from vqverdict import errors as of_sdk
-from vqverdict._files import display_name
+from vqverdict._files import display_name, left_unchanged
 from vqverdict._packages.resolving import Entry, anchor_among, joined_clip, with_rungs
 from vqverdict._spelling import command_message, spelled
 from vqverdict.v1 import measure_pb2
@@ -51,4 +51,7 @@ def open_on_server(clip: measure_pb2.Clip, root: MediaRoot, stack: ExitStack) ->
     with _engine_errors():
         if parts := joined_clip(clip.server_path, root):
             return PartsSource(clip.name, parts)
-    return FileSource(clip.name, stack.enter_context(root.open(clip.server_path)).fileno())
+    descriptor = stack.enter_context(root.open(clip.server_path)).fileno()
+    stack.enter_context(_engine_errors())
+    stack.enter_context(left_unchanged(descriptor, clip.name))
+    return FileSource(clip.name, descriptor)
