@@ -5,6 +5,7 @@ import pytest
 from benchmarks.defect_corpus import Content
 from tests.support.ffmpeg import filtered
 from tests.support.processes import vqverdict
+from vqverdict import Clip
 
 PSNR = {"metrics": ["psnr"]}
 BLACK = "drawbox=c=black:t=fill"
@@ -95,23 +96,19 @@ def test_the_sound_frames_between_flicks_of_colour_do_not_make_them_the_baseline
     assert (defect.kind, defect.first_frame, defect.last_frame) == ("miscoloured", 0, 62)
 
 
-ZEROED = "lutyuv=y=0:u=0:v=0"
-
-
 @pytest.mark.parametrize("window", [None, 1])
 @pytest.mark.parametrize(
     ("filters", "expected"),
     [
         ("noise=c0s=90:c0f=t:enable='eq(n,40)'", ("broken", 40, 40)),
         ("noise=c0s=90:c0f=t:enable='between(n,30,45)'", ("broken", 30, 45)),
-        (f"split[a][b];[b]{ZEROED},crop=iw:20[lost];[a][lost]overlay=y=H-h:enable='eq(n,40)'", ("broken", 40, 40)),
         ("fps=12.5,drawbox=y=ih/2:c=white:t=fill:enable='gte(n,35)'", ("broken", 70, 74)),
         (f"fps=50,{BLACK}:enable='eq(n,49)'", ("blank", 24, 25)),
         (f"fps=60,{BLACK}:enable='eq(n,97)'", ("blank", 40, 41)),
         ("fps=50,hue=s=0:enable='mod(n,2)*between(n,60,80)'", ("grey", 30, 40)),
     ],
 )
-def test_noise_a_lost_slice_and_frames_without_a_partner_are_found(found, filters, expected, window):
+def test_noise_and_frames_without_a_partner_are_found(found, filters, expected, window):
     assert found(filters, window=window) == [expected]
 
 
@@ -162,3 +159,45 @@ def test_following_a_faster_rendition_finds_every_frame_of_the_reference(embedde
     (rendition,) = embedded.measure(pan.reference, clip, follow=True, **PSNR).renditions
     assert (rendition.frames_compared, rendition.pairing.dropped, rendition.defects) == (75, (), ())
     assert "identical" in [each.code for each in rendition.warnings]
+
+
+def test_a_gap_that_grows_is_no_stall_though_the_scenes_around_it_move(embedded, pan, tmp_path):
+    def with_gap(name, frames):
+        black = f"{BLACK}:enable='between(n,41,{40 + frames})'"
+        return filtered(pan.reference, tmp_path / name, f"{inserted(frames)},{black}")
+
+    measured = embedded.measure(with_gap("short.mkv", 10), with_gap("long.mkv", 25), follow=True, **PSNR)
+    assert (len(measured.renditions[0].pairing.repeated), measured.renditions[0].defects) == (15, ())
+
+
+def test_a_stall_counts_in_a_poor_encode_too(embedded, pan, tmp_path):
+    clip = filtered(pan.reference, tmp_path / "clip.mp4", inserted(25), crf=36)
+    (rendition,) = embedded.measure(pan.reference, clip, follow=True, **PSNR).renditions
+    assert [each.kind for each in rendition.defects] == ["stalled"]
+
+
+def test_a_band_over_the_whole_clip_hides_no_breakup(found):
+    torn = "drawbox=y=ih/4:h=ih/2:c=white:t=fill:enable='between(n,30,39)'"
+    assert found(f"{torn},drawbox=y=166:h=14:c=navy:t=fill") == [("broken", 30, 39)]
+
+
+@pytest.fixture
+def twice_the_rate(pan, tmp_path):
+    """A master with a flash in an odd frame, and its even frames as the reference."""
+    flash = "lutyuv=y=val+60:enable='eq(n,31)'"
+    master = filtered(pan.reference, tmp_path / "master.mkv", f"{flash},setpts=N/50/TB,fps=50")
+    return filtered(master, tmp_path / "reference.mkv", "framestep=2"), master
+
+
+def test_a_flash_between_two_frames_of_the_reference_is_no_fault(embedded, twice_the_rate):
+    measured = embedded.measure(*twice_the_rate, **PSNR)
+    assert (measured.renditions[0].defects, measured.doubts) == ((), ())
+
+
+def test_a_start_that_is_off_by_half_a_frame_is_doubted_and_its_remedy_works(embedded, twice_the_rate, tmp_path):
+    reference, master = twice_the_rate
+    late = filtered(master, tmp_path / "late.mkv", "tpad=start=1:start_mode=clone")
+    (doubt,) = embedded.measure(reference, late, follow=True, **PSNR).doubts
+    assert (doubt.code, doubt.message.endswith("Try --skip 1.")) == ("misaligned", True)
+    mended = embedded.measure(reference, Clip(late, skip=1), follow=True, **PSNR)
+    assert (mended.doubts, "identical" in [each.code for each in mended.renditions[0].warnings]) == ((), True)

@@ -11,7 +11,7 @@ from vqverdict.v1.measurement_pb2 import Defect
 _KINDS = {
     "frozen": ("glitch", "is frozen"),
     "missing": ("glitch", "is frozen, or lacks its frames,"),
-    "stalled": ("glitch", "stalls, and goes on late,"),
+    "stalled": ("glitch", "stalls on the picture"),
     "blank": ("glitch", "is black or blank"),
     "broken": ("glitch", "is broken up"),
     "degraded": ("glitch", "is far worse than the baseline and than its own rest"),

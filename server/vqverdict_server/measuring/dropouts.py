@@ -10,17 +10,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from vqverdict_server.judging.defects import Stretch
-from vqverdict_server.measuring.picture_faults import GLARING_CELL, GLARING_SHARE, has_added_noise
+from vqverdict_server.measuring.picture_faults import has_added_noise
 from vqverdict_server.measuring.samples import Levels, Samples
 
-GLARING, FAINT = GLARING_CELL, 8.0
+GLARING, FAINT = 32.0, 8.0
 """How far a cell's mean lies outside all that the reference had there. In the corpus of `python -m benchmarks
 defects`, an eighth of a frame's cells lay up to 6 levels outside in the sound encodes, and 16 with x264 at CRF 51."""
+_FOREIGN_SHARE = 0.125
+"""Of the cells, in luma or in chroma."""
 
 
 def _lies_outside(means: Levels, known: Sequence[Levels], margin: float) -> bool:
     least, most = np.min(known, axis=0) - margin, np.max(known, axis=0) + margin
-    return bool(np.mean((means < least) | (means > most)) > GLARING_SHARE)
+    return bool(np.mean((means < least) | (means > most)) > _FOREIGN_SHARE)
 
 
 def _is_new(rendition: Samples, references: Sequence[Samples], margin: float) -> bool:

@@ -16,7 +16,7 @@ from vqverdict_server.measuring.clip_pairs import ClipPair
 from vqverdict_server.measuring.dropouts import FAINT, GLARING, RecentPictures
 from vqverdict_server.measuring.picture_faults import faults_of
 from vqverdict_server.measuring.samples import Errors, Samples, rms
-from vqverdict_server.measuring.standstill import Standstill, is_visible
+from vqverdict_server.measuring.standstill import Standstill, has_moved, is_visible
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
 
@@ -88,6 +88,8 @@ class FaultWatch:
         self._standstill: Standstill | None = None
         self._previous: _Seen | None = None
         self._unpaired: deque[Samples] = deque(maxlen=_MOST_UNPAIRED)
+        self._after_stall: _Seen | None = None
+        """The first pair after a stall, until the scene is seen to move on."""
         self._start: tuple[int, int] | None = None
         """The first pair: the frame of the reference, and how many of the rendition's came before its own."""
         self._open: dict[str, Stretch] = {}
@@ -172,16 +174,26 @@ class FaultWatch:
 
     def _see_between(self, before: _Seen, after: _Seen) -> None:
         """Following a rendition leaves out the frames that it lost or added. That is no fault in a still scene."""
-        error = min(before.error, after.error)
         has_gap = after.frame - before.frame - 1 > self._usual_gap
-        if has_gap and is_visible(rms(after.reference.luma - before.reference.luma), error):
+        if has_gap and is_visible(rms(after.reference.luma - before.reference.luma), min(before.error, after.error)):
             self._add_up(Stretch("missing", before.frame + 1, after.frame - 1))
+        self._settle_stall(after)
         has_fault = self._judge_unpaired(before, after)
         if self._stalls(before, after) and not has_fault:
             earlier = self._pictures.references()[-self._shortest - 1 :][0]
-            if is_visible(rms(before.reference.luma - earlier.luma), error):
-                self._found.append(Stretch("stalled", before.frame, before.frame))
+            if has_moved(earlier, before.reference):
+                self._after_stall = after
         self._unpaired.clear()
+
+    def _settle_stall(self, seen: _Seen) -> None:
+        """It counts if the scene moves on both sides. At either end of a still one, it only makes that longer."""
+        if (stall := self._after_stall) is None:
+            return
+        if has_moved(stall.reference, seen.reference):
+            self._found.append(Stretch("stalled", stall.frame - 1, stall.frame - 1))
+            self._after_stall = None
+        elif seen.frame - stall.frame >= self._shortest:
+            self._after_stall = None
 
     def _stalls(self, before: _Seen, after: _Seen) -> bool:
         """Whether its added frames make the rendition late by a stretch or more."""
@@ -196,11 +208,13 @@ class FaultWatch:
         by_kind: dict[str, list[Samples]] = {}
         for rendition in (each for each in self._unpaired if self._pictures.is_new(each, FAINT)):
             reference = min(before.reference, after.reference, key=lambda each: rms(each.luma - rendition.luma))
-            for kind in faults_of(reference, rendition, Errors.of(reference, rendition)):
+            kinds = faults_of(reference, rendition, Errors.of(reference, rendition))
+            for kind in ["tones"] if "tones" in kinds else kinds:
                 by_kind.setdefault(kind, []).append(rendition)
         for kind in sorted(by_kind.keys() - self._open.keys()):
             stretch = Stretch(kind, before.frame, after.frame, at_times=True)
-            if any(self._pictures.is_new(each, GLARING) for each in by_kind[kind]):
+            may_be_a_flash = kind == "tones"  # between two frames of the reference
+            if not may_be_a_flash and any(self._pictures.is_new(each, GLARING) for each in by_kind[kind]):
                 self._found.append(stretch)
             elif kind in _FLICKERING:
                 self._add_up(stretch)

@@ -139,7 +139,7 @@ class _Pass:
         return work
 
     def _see_unpaired(self, index: int, picture: Picture) -> None:
-        self._scorers[index].faults.see_unpaired(picture)
+        self._scorers[index].see_unpaired(picture)
 
     def _settle_lengths(self, paired: PairedFrames) -> InputError | None:
         """With windows the error is returned, to be raised after the last of them, and no clip is read to its end."""

@@ -7,6 +7,7 @@ from vqverdict_server.measuring.clip_pairs import ClipPair
 from vqverdict_server.measuring.fault_watch import LONGEST_GLITCH
 from vqverdict_server.measuring.tag_checks import TagChecks
 from vqverdict_server.media.displacement import ApertureEvidence, Shift, ShiftEvidence
+from vqverdict_server.media.interleaving import InterleavingEvidence
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.slips import Misfits, MisfitTable, first_slip, share_left_in_time
 from vqverdict_server.media.view import range_name
@@ -60,6 +61,7 @@ class PairChecks:
         self._pair = pair
         self._misfits = MisfitTable(_REACH, pair.view.layout.depth)
         self._shifts = ShiftEvidence(pair.view.layout.depth)
+        self._interleaving = InterleavingEvidence()
         self._tags = TagChecks(pair)
         cropped = [clip.info for clip in pair.clips if clip.info.crop_is_stated]
         self._cropped = cropped[0] if len(cropped) == 1 else None
@@ -80,9 +82,13 @@ class PairChecks:
         thumbnails = reference.thumbnail(), rendition.thumbnail()
         self._numbers.append(rendition.number)
         self._misfits.add(*thumbnails)
+        self._interleaving.see(rendition.number, *thumbnails)
         self.identical = (
             self.identical and np.array_equal(*thumbnails) and np.array_equal(reference.luma, rendition.luma)
         )
+
+    def see_unpaired(self, rendition: Picture) -> None:
+        self._interleaving.see_unpaired(rendition.thumbnail())
 
     def _spot_check(self, reference: Picture, rendition: Picture) -> None:
         thumbnails = reference.thumbnail(), rendition.thumbnail()
@@ -105,6 +111,7 @@ class PairChecks:
         misaligned = None
         if not (scan and scan.code == "interlacing_differs"):
             misaligned = self._ignored_aperture() or (self._moved(shift) if shift else self._slip(misfits))
+            misaligned = misaligned or self._interleaved()
         range_fix = self._range_fix()
         transfer = self._tags.transfer(range_fix)
         other_light = transfer is not None and transfer.code == "transfer_differs"
@@ -163,6 +170,16 @@ class PairChecks:
             f"{self._pair.clip.name} looks misaligned from frame {self._numbers[slip.frame]}: a shift of "
             f"{slip.shift:+d} fits better, as it shows {'later' if slip.shift > 0 else 'earlier'} frames of the "
             f"reference. It was scored as given, so its scores are too low. Use {remedy}.",
+        )
+
+    def _interleaved(self) -> Notice | None:
+        if (frame := self._interleaving.first_wrong_frame()) is None:
+            return None
+        clip = self._pair.clip
+        return Notice(
+            "misaligned",
+            f"{clip.name} looks off by part of a frame of the reference from its frame {frame}: those of its frames "
+            f"without a partner fit better. Its scores are too low. Try {clip.place.option('skip', clip.skip + 1)}.",
         )
 
     def _range_fix(self) -> tuple[float, float] | None:

@@ -16,8 +16,6 @@ _WRONG_CELL = 16.0
 """The error in a cell's mean from which it shows something else: three times what a coarse quantiser moves it by."""
 _WRONG_SHARE = 0.125
 """The share of such cells in a broken picture. Sound encodes had up to 0.03, and torn ones 0.21 or more."""
-GLARING_CELL, GLARING_SHARE = 32.0, 0.1
-"""Where cells are twice as wrong, one row of them is enough, as a lost slice leaves it."""
 _SNOW = 24.0
 """Added noise of 20 dB, which leaves the cells' means right. Compression takes detail away, and adds none."""
 
@@ -51,12 +49,11 @@ def has_added_noise(reference: Samples, rendition: Samples) -> bool:
 def _luma_fault(reference: Samples, rendition: Samples, error: float) -> str | None:
     original, coded = reference.luma_means, rendition.luma_means
     contrast, kept = _contrast(original), _contrast(coded)
-    off = np.abs(coded - original)
-    wrong, glaring = (np.count_nonzero(off > least) / off.size for least in (_WRONG_CELL, GLARING_CELL))
+    wrong = np.count_nonzero(np.abs(coded - original) > _WRONG_CELL) / original.size
     if kept < _BLANK_CONTRAST * max(contrast, _LEAST_CONTRAST) and (contrast > _LEAST_CONTRAST or wrong > _WRONG_SHARE):
         return "blank"
     is_snow = error > _SNOW and has_added_noise(reference, rendition)  # more contrast adds detail with less error
-    return "broken" if wrong > _WRONG_SHARE or glaring > GLARING_SHARE or is_snow else None
+    return "broken" if wrong > _WRONG_SHARE or is_snow else None
 
 
 def _tone_error(reference: Samples, rendition: Samples) -> float:

@@ -115,6 +115,10 @@ class Scorer:
 
         return start if scored else _nothing
 
+    def see_unpaired(self, rendition: Picture) -> None:
+        self._open.checks.see_unpaired(rendition)
+        self.faults.see_unpaired(rendition)
+
     def close_window(self) -> None:
         window, last = self._open, self._open.own_frames[1]
         if not window.numbers:

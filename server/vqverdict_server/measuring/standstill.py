@@ -20,6 +20,10 @@ def is_visible(change: float, error: float) -> bool:
     return change > max(_FROZEN_GROWTH * error, _LEAST_FROZEN_ERROR)
 
 
+def has_moved(earlier: Samples, later: Samples) -> bool:
+    return rms(later.luma - earlier.luma) > _LEAST_FROZEN_ERROR
+
+
 class Standstill:
     """The frames since the rendition last moved, and whether the reference has left them behind."""
 
