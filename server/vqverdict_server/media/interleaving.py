@@ -1,8 +1,7 @@
 """Whether the frames of a faster rendition that were passed over show the reference, and not those that were paired."""
 
-import numpy as np
-
 from vqverdict_kernels.interface import Plane
+from vqverdict_server.media.picture import thumbnail_error
 
 _MOST_ERROR_LEFT = 0.5
 """Of the paired frame's squared error. Two encodes of one repeated picture lie closer than that."""
@@ -10,10 +9,6 @@ _OFTEN = 0.25
 """Of the pairs, since a still scene shows nothing either way."""
 _FEWEST = 3
 """Pairs. An encoder that is short of bits lags once or twice after a cut."""
-
-
-def _error(reference: Plane, rendition: Plane) -> float:
-    return float(np.square(reference.astype(np.float32) - rendition).sum())
 
 
 class InterleavingEvidence:
@@ -32,7 +27,7 @@ class InterleavingEvidence:
         pair = frame, reference, rendition
         if self._previous and self._between:
             for (number, original, paired), passed in zip((self._previous, pair), self._between, strict=True):
-                if _error(original, passed) < _MOST_ERROR_LEFT * _error(original, paired):
+                if thumbnail_error(original, passed) < _MOST_ERROR_LEFT * thumbnail_error(original, paired):
                     self._outdone.add(number)
         self._previous, self._between, self._pairs = pair, None, self._pairs + 1
 

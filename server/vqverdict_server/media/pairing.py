@@ -4,16 +4,10 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
-from vqverdict_server.media.picture import Picture
+from vqverdict_server.media.picture import Picture, thumbnail_error
 
 TIMESTAMP_SLACK = 0.0015
 """Seconds. Matroska rounds to milliseconds, in both clips."""
-
-
-def _difference(reference: Picture, rendition: Picture) -> float:
-    return float(np.square(reference.thumbnail().astype(np.float32) - rendition.thumbnail()).sum())
 
 
 @dataclass(frozen=True)
@@ -116,7 +110,8 @@ class Pairer:
         before, self._clock = self._clock, reference_time + self._lag
         if self._clock - before > self._period - TIMESTAMP_SLACK and (tied := self._tied_frames()):
             # Pulldown puts frames half-way between two of the rendition's, and converters round either way.
-            if _difference(reference, tied[1]) < _difference(reference, tied[0]):
+            of_current, of_next = (thumbnail_error(reference.thumbnail(), each.thumbnail()) for each in tied)
+            if of_next < of_current:
                 self._advance_to(self._index + 1)
             return self._current
         # A faster rendition has a frame near every moment, and a converter puts each picture at the nearest one.

@@ -53,6 +53,11 @@ def samples_of(frame: av.VideoFrame, index: int, depth: int) -> Plane:
     return samples
 
 
+def thumbnail_error(reference: Plane, rendition: Plane) -> float:
+    """The sum of the squared differences."""
+    return float(np.square(reference.astype(np.float32) - rendition).sum())
+
+
 class Picture:
     """Its planes are views on the decoder's buffers."""
 
