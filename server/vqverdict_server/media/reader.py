@@ -58,7 +58,7 @@ class Reader:
 
     @property
     def fingerprint(self) -> Fingerprint:
-        """Of the frames as decoded, whatever the views. Complete once the reader has ended."""
+        """Of a reference's frames as decoded, whatever the views. Complete once the reader has ended."""
         return Fingerprint(self._hash.hexdigest()[:32], self._colour_hash.hexdigest()[:32])
 
     def __iter__(self) -> Self:
@@ -94,8 +94,9 @@ class Reader:
         try:
             with about_clip(self._clip.place.index), closing(self._clip.frames(self._stopping.is_set)) as frames:
                 for frame in itertools.islice(frames, self._limit):
-                    self._hash.update(sample_grid(frame.data))
-                    self._colour_hash.update(colour_grid(frame.data))
+                    if self._clip.place.is_reference:
+                        self._hash.update(sample_grid(frame.data))
+                        self._colour_hash.update(colour_grid(frame.data))
                     self._queue.put(self._in_views(frame))
             self._queue.put(StopIteration())
         except BaseException as error:
