@@ -216,3 +216,21 @@ def test_logs_as_groups_share_a_reference_only_if_they_are_said_to(embedded, tmp
         assert [reason.code for reason in gate.reasons] == ["reference_suspect"] * doubted
     options = "--baselines", pair[0], "--candidates", pair[1], "--paired", "--fail-on", "worse"
     assert "cannot be relied on" in vqverdict("significance", "psnr", *options, code=1).stdout
+
+
+def test_a_log_without_features_does_not_take_the_model_of_the_other(embedded, tmp_path, source, encodes, logs):
+    def plain(header):
+        (path := tmp_path / "plain.csv").write_text(f"Frame,{header}\n" + "".join(f"{n},90\n" for n in range(40)))
+        return path
+
+    other = make_log(tmp_path / "4k.json", encodes[42], source, ":model=version=vmaf_4k_v0.6.1")
+    for pair in ((plain("vmaf"), other), (other, plain("vmaf"))):
+        for judge in (embedded.compare_logs, lambda *files: embedded.significance_groups("vmaf", *files)):
+            with pytest.raises(InputError, match=r"without features|no features") as refusal:
+                judge(*pair)
+            assert refusal.value.reason == "settings_differ"
+    assert embedded.compare_logs(plain("vmaf"), logs[42, "json"]).decided_by == "vmaf"
+    assert embedded.significance_groups("vmaf", plain("vmaf"), logs[42, "json"]).metric == "vmaf"
+    delta = pytest.approx(logged_mean(other, "vmaf") - 90, abs=1e-5)
+    assert embedded.compare_logs(plain("vmaf_4k"), other).metrics["vmaf_4k"].delta == delta
+    assert embedded.significance_groups("vmaf_4k", plain("vmaf_4k"), other).delta == delta

@@ -50,13 +50,19 @@ def _fitting(log: Log, key: str) -> list[Metric]:
     return logged_models.models_giving(log.series, log.series[key])
 
 
+def _possible_models(log: Log, key: str) -> list[Metric] | None:
+    """Its features tell. Without them the key is taken at its word. None if neither tells."""
+    if logged_models.has_features(log.series):
+        return _fitting(log, key)
+    named = metric_of(key)
+    return [named] if named and logged_models.can_be_told(named) else None
+
+
 def _model_of(keys: Sequence[str], logs: Sequence[Log], warnings: list[Notice]) -> Metric:
     """Of one series in each log."""
     names = [metric_of(key) or _OTHER_MODEL for key in keys]
     named = next(filter(None, map(metric_of, keys)), _OTHER_MODEL)
-    fitting = [
-        _fitting(log, key) for log, key in zip(logs, keys, strict=True) if logged_models.has_features(log.series)
-    ]
+    fitting = [models for models in map(_possible_models, logs, keys) if models is not None]
     shared = [metric for metric in METRICS.values() if fitting and all(metric in each for each in fitting)]
     all_tell = len(fitting) == len(logs)
     if all_tell and any(fitting) and not shared:
@@ -65,9 +71,10 @@ def _model_of(keys: Sequence[str], logs: Sequence[Log], warnings: list[Notice]) 
         raise _models_differ(logs, keys)
     if keys[0] != _ANY_MODEL and not shared:
         return named
-    model = named if named in shared or not fitting else next(iter(shared), _OTHER_MODEL)
+    model = named if named in shared else next(iter(shared), _OTHER_MODEL)
     called = " or ".join(f'"{key}"' for key in dict.fromkeys(keys))
-    if not all_tell:
+    unchecked = [key for log, key in zip(logs, keys, strict=True) if not logged_models.has_features(log.series)]
+    if _ANY_MODEL in unchecked or not all_tell:
         message = f"a log without features does not tell its model, so its {called} is taken for {model.definition}."
         warnings.append(Notice("model_assumed", message))
     elif set(names) != {model}:
@@ -78,7 +85,10 @@ def _model_of(keys: Sequence[str], logs: Sequence[Log], warnings: list[Notice]) 
 
 def _models_differ(logs: Sequence[Log], models: Sequence[str]) -> InputError:
     message = f"{logs[0].name} was scored with the model {models[0]}, and {logs[1].name} with {models[1]}."
-    return InputError("settings_differ", f"{message} Score both clips with the same.")
+    remedy = "Score both clips with the same."
+    if not all(logged_models.has_features(log.series) for log in logs):
+        remedy += " A log without features is taken at its word: if that is wrong, call its scores by their model."
+    return InputError("settings_differ", f"{message} {remedy}")
 
 
 def _matched_models(logs: Sequence[Log], warnings: list[Notice]) -> list[tuple[str, ...]]:
@@ -245,6 +255,12 @@ def as_series(
         _check_frames(*logs)
     if len(logs) > 1 and (paired or same_source) and logs[0].frames == logs[1].frames:
         warnings.append(_of_reference(*logs))
-    metric, values = _named_score(logs, metric, warnings) if logs else (metric, [])
-    series = [series_of_log(group, values.pop(0), metric) if isinstance(group, Log) else group for group in groups]
-    return metric, series, warnings
+    held, values = _named_score(logs, metric, warnings) if logs else (metric, [])
+    if held != metric and (tables := [group for group in groups if isinstance(group, Series) and group.table]):
+        raise InputError(
+            "settings_differ",
+            f"{logs[0].name} was scored with the model {held}, but {tables[0].name} has no features to tell by, and is "
+            f"taken for {metric}. Score both with the same. If it is {held} too, call its scores so, and ask for that.",
+        )
+    series = [series_of_log(group, values.pop(0), held) if isinstance(group, Log) else group for group in groups]
+    return held, series, warnings
