@@ -234,3 +234,18 @@ def test_a_log_without_features_does_not_take_the_model_of_the_other(embedded, t
     delta = pytest.approx(logged_mean(other, "vmaf") - 90, abs=1e-5)
     assert embedded.compare_logs(plain("vmaf_4k"), other).metrics["vmaf_4k"].delta == delta
     assert embedded.significance_groups("vmaf_4k", plain("vmaf_4k"), other).delta == delta
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+@pytest.mark.parametrize(("frames", "options"), [(39, ""), (7, ""), (40, ":n_subsample=3")])
+def test_the_reference_is_checked_over_the_common_frames(
+    embedded, tmp_path, source, encodes, logs, frames, options, swapped
+):
+    inputs = [source, encodes[42]] if swapped else [encodes[42], source]
+    graph = f"[0]trim=end_frame={frames}[a];[1]trim=end_frame={frames}[b];[a][b]libvmaf=log_fmt=json:log_path=log"
+    ffmpeg("-i", inputs[0], "-i", inputs[1], "-lavfi", graph + options, "-f", "null", "-", cwd=tmp_path)
+    found = embedded.significance_groups(
+        "vmaf", logs[42, "json"], tmp_path / "log", scope="same_source", fail_on="worse"
+    )
+    assert found.groups.candidates < found.groups.baselines
+    assert ("reference_suspect" in [reason.code for reason in found.gate.reasons]) == swapped

@@ -174,15 +174,27 @@ def _note_depths(renditions: Sequence[measurement_pb2.Rendition]) -> None:
             rendition.scored_bit_depth = depth
 
 
+def _motion_differs(baseline: Log, candidate: Log) -> bool | None:
+    """Over the frames that both have. None if there are none with a motion."""
+    before, after = (logged_models.logged(log.series, "motion2") for log in (baseline, candidate))
+    if before is None or after is None:
+        return None
+    frames, in_baseline, in_candidate = np.intersect1d(baseline.frames, candidate.frames, return_indices=True)
+    before, after = before[in_baseline], after[in_candidate]
+    usable = np.isfinite(before) & np.isfinite(after)
+    if baseline.frames[-1] != candidate.frames[-1]:  # a frame's motion depends on the next, which a last frame lacks
+        usable &= frames < min(baseline.frames[-1], candidate.frames[-1])
+    if not usable.any():
+        return None
+    return bool(np.abs(after - before)[usable].mean() > _SAME_MOTION * before[usable].mean() + _LEAST_MOTION_ERROR)
+
+
 def _of_reference(baseline: Log, candidate: Log) -> Notice:
     """VMAF's motion depends on the reference alone."""
     both = f"{baseline.name} and {candidate.name}"
-    before, after = (logged_models.logged(log.series, "motion2") for log in (baseline, candidate))
     other_size = baseline.size and candidate.size and baseline.size != candidate.size
-    known = other_motion = False
-    if before is not None and after is not None:
-        known = True
-        other_motion = bool(np.abs(after - before).mean() > _SAME_MOTION * before.mean() + _LEAST_MOTION_ERROR)
+    other_motion = _motion_differs(baseline, candidate)
+    known = other_motion is not None
     if other_size or other_motion:
         return Notice(
             "reference_suspect",
@@ -253,7 +265,7 @@ def as_series(
     warnings: list[Notice] = []
     if len(logs) > 1 and paired:
         _check_frames(*logs)
-    if len(logs) > 1 and (paired or same_source) and logs[0].frames == logs[1].frames:
+    if len(logs) > 1 and (paired or same_source):
         warnings.append(_of_reference(*logs))
     held, values = _named_score(logs, metric, warnings) if logs else (metric, [])
     if held != metric and (tables := [group for group in groups if isinstance(group, Series) and group.table]):
