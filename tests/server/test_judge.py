@@ -61,6 +61,13 @@ def test_many_pairs_are_judged_as_each_alone(client):
     assert client.significance_many("vmaf", [], []).verdicts == ()
 
 
+@pytest.mark.parametrize("baselines", [[], 90])
+def test_no_pairs_pass_no_gate(client, baselines):
+    with pytest.raises(InputError, match="no pairs of scores") as refusal:
+        client.significance_many("vmaf", baselines, [], fail_on="worse")
+    assert refusal.value.reason == "too_few_scores"
+
+
 def test_for_a_falling_metric_a_lower_score_is_better(embedded, context, falling):
     verdict = embedded.significance("lpips", 0.6, 0.2, calibration="own")
     assert (verdict.verdict, verdict.delta) == ("better", pytest.approx(-0.4))

@@ -37,7 +37,8 @@ def significance_groups(
     metric, series, warnings = logs.as_series(
         [baselines, candidates], judge.metric, paired=request.paired, same_source=request.scope == SCOPE_SAME_SOURCE
     )
-    judge = find_judge(context, metric, request.calibration, request.scope)
+    if metric != judge.metric:
+        judge = find_judge(context, metric, request.calibration, request.scope)
     verdict = judge_groups(judge, series[0], series[1], warnings, paired=request.paired)
     doubts = reliability.doubts_in(verdict.caveats, [metric])
     verdict.gate.CopyFrom(score_gates.of_verdict(verdict, request.fail_on, doubts))
