@@ -12,6 +12,7 @@ _KINDS = {
     "frozen": ("glitch", "is frozen"),
     "missing": ("glitch", "is frozen, or lacks its frames,"),
     "stalled": ("glitch", "stalls on the picture"),
+    "paused": ("glitch", "stalls, by a gap in its timestamps,"),
     "blank": ("glitch", "is black or blank"),
     "broken": ("glitch", "is broken up"),
     "degraded": ("glitch", "is far worse than the baseline and than its own rest"),

@@ -45,6 +45,9 @@ class RecentPictures:
         self._references.append((frame, reference))
         self._renditions.append((frame, rendition))
 
+    def add_missed(self, frame: int, reference: Samples) -> None:
+        self._references.append((frame, reference))
+
     def references(self) -> list[Samples]:
         return [samples for _, samples in self._references]
 

@@ -7,16 +7,16 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from vqverdict.v1 import measurement_pb2
 from vqverdict_server.judging import reliability
 from vqverdict_server.judging.defects import Stretch, one_second, shortest_stretch
 from vqverdict_server.measuring.clip_pairs import ClipPair
 from vqverdict_server.measuring.dropouts import FAINT, GLARING, RecentPictures
+from vqverdict_server.measuring.gaps import MissedFrames, Seen, Stalls
 from vqverdict_server.measuring.picture_faults import faults_of
 from vqverdict_server.measuring.samples import Errors, Samples, rms
-from vqverdict_server.measuring.standstill import Standstill, has_moved, is_visible
+from vqverdict_server.measuring.standstill import Standstill
 from vqverdict_server.media.picture import Picture
 from vqverdict_server.media.rates import same_rate
 
@@ -51,20 +51,8 @@ def _lies_within(stretch: Stretch, others: Sequence[Stretch]) -> bool:
     return any(each.first <= stretch.first and stretch.last <= each.last for each in others)
 
 
-def _delay(reference: Picture, rendition: Picture) -> float | None:
-    return None if reference.time is None or rendition.time is None else rendition.time - reference.time
-
-
-class _Seen(NamedTuple):
-    frame: int
-    reference: Samples
-    error: float
-    delay: float | None
-    """In seconds, of the rendition's clock against the reference's."""
-
-
 class FaultWatch:
-    """Sees every pair of frames, scored or not, and the rendition's frames in between."""
+    """Sees every pair of frames, scored or not, and the frames of either clip in between."""
 
     def __init__(self, pair: ClipPair) -> None:
         self._pair = pair
@@ -86,10 +74,9 @@ class FaultWatch:
         """By kind, the short stretches of the last second."""
         self._frames = self._broken_frames = 0
         self._standstill: Standstill | None = None
-        self._previous: _Seen | None = None
+        self._previous: Seen | None = None
         self._unpaired: deque[Samples] = deque(maxlen=_MOST_UNPAIRED)
-        self._after_stall: _Seen | None = None
-        """The first pair after a stall, until the scene is seen to move on."""
+        self._missed, self._stalls = MissedFrames(pair), Stalls(pair)
         self._start: tuple[int, int] | None = None
         """The first pair: the frame of the reference, and how many of the rendition's came before its own."""
         self._open: dict[str, Stretch] = {}
@@ -115,7 +102,9 @@ class FaultWatch:
             self._end(self._open.pop(kind))
         for kind, start in starts.items():
             self._open[kind] = Stretch(kind, self._open[kind].first if kind in self._open else start, frame)
-        seen = _Seen(frame, reference, errors.luma, _delay(reference_picture, rendition_picture))
+        seen = Seen(frame, reference, errors.luma, reference_picture.time, rendition_picture.time)
+        if missing := self._missed.take(self._previous, seen):
+            self._add_up(missing)
         if self._previous:
             self._see_between(self._previous, seen)
         self._previous = seen
@@ -124,6 +113,12 @@ class FaultWatch:
     def see_unpaired(self, picture: Picture) -> None:
         """It is judged with the next pair, whose moment it may show."""
         self._unpaired.append(Samples.of(picture, grey=self._pair.clip.info.format.grey))
+
+    def see_missed(self, picture: Picture) -> None:
+        """A frame of the reference that has no partner."""
+        reference = Samples.of(picture, grey=self._pair.reference.info.format.grey)
+        self._pictures.add_missed(picture.number, reference)
+        self._missed.add(reference, picture.time)
 
     def finish(self) -> None:
         """No pair follows. At unequal rates, the last may show a moment that the reference has not reached."""
@@ -172,38 +167,13 @@ class FaultWatch:
         if stretch.kind in _FLICKERING and (self._in_step or self._pictures.is_foreign(stretch, FAINT)):
             self._add_up(stretch)
 
-    def _see_between(self, before: _Seen, after: _Seen) -> None:
-        """Following a rendition leaves out the frames that it lost or added. That is no fault in a still scene."""
-        has_gap = after.frame - before.frame - 1 > self._usual_gap
-        if has_gap and is_visible(rms(after.reference.luma - before.reference.luma), min(before.error, after.error)):
-            self._add_up(Stretch("missing", before.frame + 1, after.frame - 1))
-        self._settle_stall(after)
-        has_fault = self._judge_unpaired(before, after)
-        if self._stalls(before, after) and not has_fault:
-            earlier = self._pictures.references()[-self._shortest - 1 :][0]
-            if has_moved(earlier, before.reference):
-                self._after_stall = after
+    def _see_between(self, before: Seen, after: Seen) -> None:
+        self._found += self._stalls.settle(after)
+        if not self._judge_unpaired(before, after):
+            self._stalls.see(self._pictures.references()[-self._shortest - 1 :][0], before, after, len(self._unpaired))
         self._unpaired.clear()
 
-    def _settle_stall(self, seen: _Seen) -> None:
-        """It counts if the scene moves on both sides. At either end of a still one, it only makes that longer."""
-        if (stall := self._after_stall) is None:
-            return
-        if has_moved(stall.reference, seen.reference):
-            self._found.append(Stretch("stalled", stall.frame - 1, stall.frame - 1))
-            self._after_stall = None
-        elif seen.frame - stall.frame >= self._shortest:
-            self._after_stall = None
-
-    def _stalls(self, before: _Seen, after: _Seen) -> bool:
-        """Whether its added frames make the rendition late by a stretch or more."""
-        if not self._unpaired or self._pair.pairing.rule != "content":
-            return False
-        if before.delay is None or after.delay is None:
-            return len(self._unpaired) >= self._shortest
-        return round((after.delay - before.delay) * one_second(self._pair.reference.info.fps)) >= self._shortest
-
-    def _judge_unpaired(self, before: _Seen, after: _Seen) -> bool:
+    def _judge_unpaired(self, before: Seen, after: Seen) -> bool:
         """Whether any is faulty. As they show other moments, only what the reference did not show counts."""
         by_kind: dict[str, list[Samples]] = {}
         for rendition in (each for each in self._unpaired if self._pictures.is_new(each, FAINT)):

@@ -134,6 +134,8 @@ class _Pass:
                 work.append(_scoring(scorer.see(step.index, *pictures[index]), scorer.clip_scores))
             elif not self._may_differ and paired.ran_out(index):
                 _settle_length(paired, index, pair, may_differ=False)
+            else:
+                scorer.faults.see_missed(step.reference[pair.reference_view])
         if vmaf:
             work.append((vmaf.see(step.index, pictures, scored=scored), vmaf.take))
         return work

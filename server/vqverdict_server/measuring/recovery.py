@@ -31,24 +31,38 @@ def _reach(pair: ClipPair, seconds: float) -> int:
     return min(math.ceil(seconds * float(pair.reference.info.rate or _ASSUMED_RATE)), _LONGEST_REACH)
 
 
-def _last_tick(seconds: float, rate: float, own_rate: float | None) -> int:
-    """The last of the reference's ticks that a frame at this time, or one before it, stands for."""
-    if own_rate and own_rate > rate:  # several frames lie around each tick. Of two that are as near, the later counts.
-        return max(math.floor((seconds + 1 / own_rate / 2 - TIMESTAMP_SLACK) * rate), 0)
-    return round(seconds * rate)
+def _at_reference_times(pair: ClipPair, pictures: Iterator[Picture], times: list[float]) -> Iterator[Picture]:
+    """The picture nearest to each tick, or the one still held.
 
+    The ticks are the `times` of the reference's frames, which grow as it is read. After its end they go on at its rate.
+    """
+    rate, own_rate = pair.reference.info.fps, pair.clip.info.fps
+    assert rate
 
-def _at_reference_rate(pair: ClipPair, pictures: Iterator[Picture], numbers: list[int]) -> Iterator[Picture]:
-    """The picture nearest to each of the reference's ticks, or the one still held. `numbers` records which."""
-    rate = pair.reference.info.fps if pair.pairing.rule == "time" else None
-    start, held = None, None
+    def time_of(tick: int) -> float:
+        known = min(tick, len(times) - 1)
+        return times[known] - times[0] + (tick - known) / rate
+
+    # Of two pictures that are as near, the later counts. The margins of two ticks overlap, so that rounding loses none.
+    def earliest(tick: int) -> float:
+        return time_of(tick) - 0.5 / max(rate, own_rate or rate) + TIMESTAMP_SLACK
+
+    def latest(tick: int) -> float:
+        return time_of(tick) + max(1 / rate, time_of(tick) - time_of(tick - 1)) / 2 + 2 * TIMESTAMP_SLACK
+
+    held = next(pictures, None)
+    if held is None:
+        return
+    yield held
+    start, tick = held.time or 0.0, 1
     for picture in pictures:
-        start = (picture.time or 0.0) if start is None else start
-        tick = _last_tick((picture.time or 0.0) - start, rate, pair.clip.info.fps) if rate else len(numbers)
-        while len(numbers) <= tick:
-            shown = held if held and len(numbers) < tick else picture
-            numbers.append(shown.number)
-            yield shown
+        time = (picture.time or 0.0) - start
+        while time > latest(tick):
+            yield held
+            tick += 1
+        if time >= earliest(tick):
+            yield picture
+            tick += 1
         held = picture
 
 
@@ -65,21 +79,29 @@ def _misfits(run: JobRun, pairs: Sequence[ClipPair], reach: int, limit: int | No
     wait = run.reporter.wait
     tables = [MisfitTable(reach, pair.view.layout.depth) for pair in pairs]
     numbers: list[list[int]] = [[] for _ in pairs]
+    times: list[float] = []
     with ExitStack() as stack:
         reference = stack.enter_context(Reader(pairs[0].reference, {pair.view for pair in pairs}, wait, limit))
 
-        def pictures_of(pair: ClipPair, seen: list[int]) -> Iterator[Picture]:
-            reader = stack.enter_context(
-                Reader(pair.clip, [pair.view], wait, None if pair.pairing.rule == "time" else limit)
-            )
-            return itertools.islice(_at_reference_rate(pair, (each[pair.view] for each in reader), seen), limit)
+        def pictures_of(pair: ClipPair) -> Iterator[Picture]:
+            by_time = pair.pairing.rule == "time"
+            reader = stack.enter_context(Reader(pair.clip, [pair.view], wait, None if by_time else limit))
+            pictures = (each[pair.view] for each in reader)
+            return itertools.islice(_at_reference_times(pair, pictures, times), limit) if by_time else pictures
 
-        renditions = itertools.zip_longest(*map(pictures_of, pairs, numbers))
-        for tick, (pictures, partners) in enumerate(itertools.zip_longest(reference, renditions)):
-            for pair, table, partner in zip(pairs, tables, partners or [None] * len(pairs), strict=True):
+        renditions = [pictures_of(pair) for pair in pairs]
+        for tick in itertools.count():
+            if pictures := next(reference, None):
+                times.append(pictures[pairs[0].view].time or 0.0)
+            partners = [next(each, None) for each in renditions]
+            if not (pictures or any(partners)):
+                break
+            for pair, table, seen, partner in zip(pairs, tables, numbers, partners, strict=True):
                 table.add(
                     pictures[pair.view].thumbnail() if pictures else None, partner.thumbnail() if partner else None
                 )
+                if partner:
+                    seen.append(partner.number)
             run.reporter.advance()
             if tick >= reference.count + reach:  # nothing later can match, however far a timestamp has jumped
                 break
