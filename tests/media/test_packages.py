@@ -122,6 +122,47 @@ def test_a_segment_that_is_cut_short_is_damage(embedded, packages, tmp_path, kin
     assert refusal.value.reason == "damaged"
 
 
+def three_segments(ladder):
+    """The second, third and fourth of the first rung."""
+    if ladder.suffix == ".mpd":
+        return [ladder.parent / f"chunk-stream0-0000{number}.m4s" for number in (2, 3, 4)]
+    return sorted(ladder.parent.glob("v0/list[123].*"))
+
+
+@pytest.mark.parametrize("kind", ["cmaf", "dash timeline", "dash list"])
+@pytest.mark.parametrize("order", [(0, 0, 2), (1, 0, 2)])
+def test_a_segment_that_goes_back_in_time_is_named(client, packages, tmp_path, kind, order):
+    ladder = copy_of(packages[kind], tmp_path)
+    files = three_segments(ladder)
+    contents = [file.read_bytes() for file in files]
+    for file, index in zip(files, order, strict=True):
+        file.write_bytes(contents[index])
+    with pytest.raises(InputError, match=f"{files[1].name}, a segment of .* goes back in time.*{files[0].name}"):
+        client.siti(rung_of(ladder, 0))
+
+
+ERROR_PAGE = b"<html>404 Not Found</html>".ljust(188)
+
+
+@pytest.mark.parametrize("kind", ["ts", "cmaf", "dash timeline"])
+@pytest.mark.parametrize(("index", "content"), [(0, ERROR_PAGE), (2, ERROR_PAGE), (1, bytes(1880))], ids=range(3))
+def test_a_segment_that_is_no_video_is_named(embedded, packages, tmp_path, kind, index, content):
+    ladder = copy_of(packages[kind], tmp_path)
+    (file := three_segments(ladder)[index]).write_bytes(content)
+    with pytest.raises(InputError, match=f"{file.name}, a segment of .* is not MP") as refusal:
+        embedded.siti(rung_of(ladder, 0))
+    assert refusal.value.reason == "damaged"
+
+
+def test_segments_of_webm(embedded, lumas, tmp_path):
+    clip = write(tmp_path / "clip.webm", lumas[:40], "libvpx-vp9", g=10, deadline="realtime")
+    ffmpeg("-i", clip, "-c", "copy", "-seg_duration", 0.4, "show.mpd", cwd=tmp_path)
+    assert codes(embedded.measure(clip, tmp_path / "show.mpd", **PSNR).renditions[0]) == {"identical"}
+    (tmp_path / "chunk-stream0-00002.webm").write_bytes(ERROR_PAGE)
+    with pytest.raises(InputError, match=r"00002\.webm, a segment of .* is not WebM"):
+        embedded.siti(tmp_path / "show.mpd")
+
+
 def in_two_parts(tmp_path, lumas, kind):
     lines = ["#EXTM3U"]
     for part in (0, 1):

@@ -12,6 +12,7 @@ from urllib.parse import unquote
 from vqverdict._files import display_name
 from vqverdict._packages.disk import Disk
 from vqverdict._packages.joined import Joined, Part
+from vqverdict._packages.segments import check_segments
 from vqverdict.errors import AccessError, InputError, LimitError, NotFoundError
 
 MOST_BYTES = 16 << 20
@@ -122,4 +123,5 @@ class Playlist:
             parts.append(file._replace(start=start, length=length))
         if not parts:
             raise self.refusal("lists no segments. Check the step that wrote it.")
+        check_segments(parts, self.disk, self.name)
         return Joined(parts, self.disk)
