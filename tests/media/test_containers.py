@@ -1,6 +1,7 @@
 """What containers say about their pictures, and streams that were cut, joined or left incomplete."""
 
 import io
+import itertools
 import re
 import struct
 
@@ -14,6 +15,8 @@ from vqverdict import Clip
 from vqverdict._spelling import command_message
 from vqverdict.errors import InputError, NotFoundError
 from vqverdict_server.media import decoder
+from vqverdict_server.media.byte_watch import BoxWatch
+from vqverdict_server.media.source import FileSource
 
 
 def is_same(rendition):
@@ -184,6 +187,51 @@ def test_segments_in_a_row_are_their_clip(client, lumas, tmp_path, kind):
         assert codes(one(client, clip, joined)) == {"identical"}
     with pytest.raises(InputError, match="has 30 frames" + (".*a part is missing" if kind == "mpegts" else "")):
         one(client, clip, Pipe(b"".join(parts[:-2] + parts[-1:])))
+
+
+@pytest.mark.parametrize(
+    ("order", "fault", "frames"),
+    [
+        ("i01123", "goes back in time at frame 20", 40),
+        ("i0213", "goes back in time at frame 20", 30),
+        ("i0?23", "damaged at frame 10", 10),
+        ("i01_3", "damaged at frame 20", 20),
+        ("i012?", "damaged at frame 30", 30),
+    ],
+)
+def test_fragments_that_ffmpeg_would_pass_over_are_damage(client, lumas, tmp_path, order, fault, frames):
+    parts = dict(zip("i0123", segments(write(tmp_path / "clip.mp4", lumas, g=10, sc_threshold=0), "fmp4"), strict=True))
+    parts |= {"?": b"<html>404 Not Found</html>", "_": bytes(2000)}
+    (joined := tmp_path / "joined.mp4").write_bytes(b"".join(parts[each] for each in order))
+    for clip in (joined, Pipe(joined.read_bytes())):
+        with pytest.raises(InputError, match=fault):
+            client.siti(clip)
+    (result,) = client.siti(joined, allow_damaged=True).clips
+    assert (result.frames, codes(result)) == (frames, {"damaged"})
+
+
+@pytest.mark.parametrize(
+    "flags", ["frag_keyframe", "frag_every_frame+empty_moov", "cmaf+separate_moof", "dash+global_sidx", "isml"]
+)
+def test_sound_fragments_are_no_damage(embedded, lumas, tmp_path, flags):
+    b_frames = 0 if "every_frame" in flags else 3  # with them, that muxer gives two frames one time, and one is lost
+    clip, fragmented = write(tmp_path / "clip.mp4", lumas, g=10, bf=b_frames), tmp_path / "fragmented.mp4"
+    sound = ("-f", "lavfi", "-i", "sine=d=4")
+    ffmpeg("-i", clip, *sound, "-c:v", "copy", "-frag_duration", 400_000, "-movflags", flags, fragmented)
+    long_box, last_box = struct.pack(">I4sQ4x", 1, b"free", 20), struct.pack(">I4s30x", 0, b"free")
+    for ending in (b"", b"\n", long_box + last_box):
+        assert codes(one(embedded, clip, Pipe(fragmented.read_bytes() + ending))) == {"identical"}
+
+
+def test_boxes_are_followed_however_their_bytes_arrive(lumas, tmp_path):
+    data = b"".join(segments(write(tmp_path / "clip.mp4", lumas, g=10), "fmp4")) + struct.pack(">I4sQ", 1, b"free", 16)
+    for step, ending in itertools.product((1, 5, 4096), (b"", b"Not Found")):
+        (path := tmp_path / "joined.mp4").write_bytes(data + ending)
+        with path.open("rb") as file:
+            stream = (watch := BoxWatch()).open(FileSource("joined.mp4", file.fileno()))
+            while stream.read(step):
+                pass
+        assert watch.is_broken(len(data + ending)) == bool(ending)
 
 
 @pytest.mark.parametrize(

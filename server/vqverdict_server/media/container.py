@@ -9,6 +9,7 @@ from av.stream import Disposition
 
 from vqverdict.v1 import measure_pb2
 from vqverdict_server.errors import InputError
+from vqverdict_server.media.byte_watch import ByteWatch
 from vqverdict_server.media.place import Place
 from vqverdict_server.media.raw import RawLayout, is_named_raw, raw_layout
 from vqverdict_server.media.refusals import refusal
@@ -62,11 +63,13 @@ def find_raw_layout(source: ClipSource, given: measure_pb2.RawFormat, place: Pla
     return raw_layout(source.name, given, place)
 
 
-def open_container(source: ClipSource, raw: RawLayout | None, place: Place, **more: Any) -> InputContainer:
+def open_container(
+    source: ClipSource, raw: RawLayout | None, place: Place, watch: ByteWatch, **more: Any
+) -> InputContainer:
     try:
         if raw:
             return _open(source.open(), "rawvideo", raw.demuxer_options(), **more)
-        return _open(source.open(), None, {"format_whitelist": _DEMUXERS}, **more)
+        return _open(watch.open(source), None, {"format_whitelist": _DEMUXERS}, **more)
     except av.FFmpegError as error:
         if raw:
             raise InputError("not_video", f"{source.name} cannot be read as {raw}: {error.strerror}.") from None

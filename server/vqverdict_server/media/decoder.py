@@ -13,6 +13,7 @@ from av.container import InputContainer
 from vqverdict._spelling import option
 from vqverdict_server.errors import InputError
 from vqverdict_server.limits import Limits
+from vqverdict_server.media.byte_watch import BoxWatch, byte_watch
 from vqverdict_server.media.container import open_container, open_tiff, pick_stream, video_streams
 from vqverdict_server.media.integrity import Packet, PacketCheck, is_cut_short, is_idr, packet_check
 from vqverdict_server.media.place import Place
@@ -61,6 +62,7 @@ class Decoder:
         self._max_pixels = {"max_pixels": str(min(2 * options.limits.picture_pixels, 2**31 - 1))}
         self._tiffs: Iterator[bytes] | None = None
         self._layout_check = LayoutCheck(raw) if raw else None
+        self._watch = byte_watch(source.head())
         if raw:
             options.limits.check("picture_pixels", raw.width * raw.height, source.name)
         self._container = self._open_container(stream)
@@ -169,6 +171,19 @@ class Decoder:
                 raise InputError("encrypted", f"{self._source.name} is encrypted. Give the clip as it was before that.")
             yield packet
 
+    def _in_time_order(self, packets: Iterator[Packet], boxes: BoxWatch) -> Iterator[Packet]:
+        """FFmpeg discards the frames of a fragment that goes back in time, with the mark that an edit list gives."""
+        previous: int | None = None
+        for packet in packets:
+            goes_back = packet.dts is not None and previous is not None and packet.dts <= previous
+            if goes_back and packet.is_discard and boxes.has_fragments:
+                self._damage(f"goes back in time at frame {self._shown}, where a fragment is repeated or out of order")
+            previous = packet.dts
+            yield packet
+
+    def _watched(self, packets: Iterator[Packet]) -> Iterator[Packet]:
+        return self._in_time_order(packets, self._watch) if isinstance(self._watch, BoxWatch) else packets
+
     def _from_key_frame(self, packets: Iterator[Packet]) -> Iterator[Packet]:
         """A capture or a cut may begin with frames that rest on others which it lacks. No player shows those."""
         if self.stream.codec_context.codec.canonical_name in _MARK_KEY_FRAMES:
@@ -186,7 +201,7 @@ class Decoder:
     def _demux(self) -> Iterator[Packet]:
         end_of_packets = 0
         try:
-            for packet in self._from_key_frame(self._in_clear(self._packets())):
+            for packet in self._from_key_frame(self._in_clear(self._watched(self._packets()))):
                 if packet.size and not packet.is_discard:
                     self._shown += 1
                     self.packet_sizes.append(packet.size)
@@ -198,12 +213,14 @@ class Decoder:
             return
         if is_cut_short(self.stream, self._source.head(), self._source.size(), end_of_packets):
             self._damage(f"is cut short at frame {self._shown}")
+        elif isinstance(self._watch, BoxWatch) and self._watch.is_broken(self._source.size()):
+            self._damage(f"is cut short or damaged at frame {self._shown}")
 
     def _open_container(self, stream: int | None) -> InputContainer:
         source, raw, device = self._source, self._raw, self._options.nvdec_device
         if source.head().startswith(TIFF_STARTS) and not raw:
             return self._open_tiffs()
-        opened = partial(open_container, source, raw, self._place, options=self._max_pixels)
+        opened = partial(open_container, source, raw, self._place, self._watch, options=self._max_pixels)
         if device is None or raw or source.head().startswith(b"YUV4MPEG2"):
             return opened()
         try:
