@@ -83,6 +83,9 @@ def test_odd_series_give_an_interval_round_the_difference(embedded, scores, pair
         ("title,VMAF (0-100),notes", "t{place},{score},"),
         ("tune,vmaf", "psnr,{score}"),
         ("time,metric,value", "{place},quality,{score}"),
+        ("name,value", "clip{place}_vmaf.json,{score}"),
+        ("clip,name,value", "psnr_chart,VMAF score,{score}"),
+        ("tune,name,value", "psnr,vmaf_mean,{score}"),
         ("Week 12\n# exported today\nvmaf", "{score}"),
         ("", "clip{place}.mp4,{score}"),
         ("time,value", "{place},{score}"),
@@ -95,8 +98,20 @@ def test_a_file_gives_what_its_numbers_give(client, tmp_path, header, row):
     assert client.significance_groups("vmaf", path, AFTER) == client.significance_groups("vmaf", BEFORE, AFTER)
 
 
-def test_a_long_table_gives_the_rows_of_the_metric(embedded, tmp_path):
-    path = written(tmp_path / "long.csv", BEFORE, "time,metric,value", "{place},psnr,40\n{place},VMAF,{score}")
+@pytest.mark.parametrize(
+    ("header", "own", "other"),
+    [
+        ("metric", "VMAF", "psnr"),
+        ("name", "vmaf_mean", "psnr_mean"),
+        ("key", "VMAF score", "PSNR (dB)"),
+        ("series", "encoder.vmaf.mean", "encoder.seconds"),
+        ("job,name", "vmaf,vmaf_mean", "vmaf,psnr_mean"),
+        ("tune,metric", "psnr,vmaf", "vmaf,psnr"),
+    ],
+)
+def test_a_long_table_gives_the_rows_of_the_metric(embedded, tmp_path, header, own, other):
+    rows = f"{{place}},{other},40\n{{place}},{own},{{score}}"
+    path = written(tmp_path / "long.csv", BEFORE, f"time,{header},value", rows)
     found = embedded.significance_groups("vmaf", path, AFTER, paired=True)
     assert (found.baseline, found.groups.baselines) == (pytest.approx(BEFORE.mean()), 200)
 
@@ -175,6 +190,8 @@ def test_a_missing_score_takes_its_partner_with_it(embedded, tmp_path):
         ("title,psnr_avg\nA,48\nB,47\n", False, "scores of 'psnr_avg', and none of vmaf"),
         ("title,mean VMAF NEG\nA,48\nB,47\n", False, "and none of vmaf"),
         ("metric,value\npsnr,48\npsnr,47\n", False, "has rows of 'psnr'"),
+        ("clip,name,value\nA,psnr,48\nB,psnr,47\n", False, "has rows of 'psnr'"),
+        ("name,value\n" + "vmaf_mean,90\nvmaf_min,47\n" * 2, False, "has rows of 'vmaf_mean', 'vmaf_min'"),
         ("metric,value\nvmaf_mean,90\nvmaf_min,47\n", False, "has rows of 'vmaf_mean', 'vmaf_min'"),
         ("a\nb\nc\n", False, "no column of numbers"),
         ("90\n91\n", True, "has 2 scores and the candidate group has 200"),

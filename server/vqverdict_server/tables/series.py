@@ -28,6 +28,8 @@ _NO_SCORES = re.compile(
     r"(frame|row|run|title|clip|segment)(s|no|num|number|id|index)?|n|no|id|index"
     r"|time(stamp)?|pts|date|seconds|duration|(bitrate)?(kbps|mbps)|bitrate|size|bytes|crf|qp|fps|width|height"
 )
+_MOST_METRICS = 500  # as in a log of libvmaf; a column with more labels names something else
+_WORD = re.compile(r"(?:[a-z0-9]|(?<=\d)\.(?=\d))+")  # a dot parts `encoder.vmaf`, and not `v0.6.1`
 _MOST_WORDS = 8  # of a header; each run of them is looked up
 _DECIMAL_COMMAS = re.compile(rb"[^\r\n,;\t]{1,100}(?:[\r\n]++-?\d++(?:,\d++)?+)++\s*+")
 """Under a first line of one cell, a comma is a decimal one, as a spreadsheet in much of Europe saves it."""
@@ -106,7 +108,7 @@ def _names_metric(header: str, metric: str) -> bool:
 
 def _metric_in(text: str) -> str | None:
     """The longest name of a known score among its words, as in `psnr_avg` or `VMAF NEG (0-100)`."""
-    words = re.findall(r"[a-z0-9.]+", names.folded(text[:100]))[:_MOST_WORDS]
+    words = _WORD.findall(names.folded(text[:100]))[:_MOST_WORDS]
     runs = ("_".join(words[start:end]) for start, end in itertools.combinations(range(len(words) + 1), 2))
     return max(filter(metric_of, runs), key=len, default=None)
 
@@ -168,20 +170,43 @@ def _score_column(table: Table, metric: str) -> Column:
     return found[0]
 
 
+def _recurring_labels(column: Column) -> list[str]:
+    """Those that may be metrics' names. A clip's name may mention a metric too, as `park_vmaf.json` does."""
+    labels, codes = column.labels()
+    if names.role_of(column.header) or len(labels) > _MOST_METRICS:
+        return []
+    return [label for label, rows in zip(labels, np.bincount(codes), strict=True) if rows > 1]
+
+
+def _metric_column(table: Table, metric: str) -> Column | None:
+    """In a long table, the column that says whose score each row holds. Its header tells, or else its labels do."""
+    texts = [column for column in table.columns if not column.is_numeric()]
+    for column in (column for column in texts if names.bare(column.header) in _METRIC_HEADERS):
+        first, *others = column.labels()[0]
+        if others or _metric_in(first) or _names_metric(first, metric):
+            return column
+    found = (
+        [column for column in texts if any(_names_metric(label, metric) for label in column.labels()[0])]
+        or [column for column in texts if any(_may_name(label, metric) for label in _recurring_labels(column))]
+        or [column for column in texts if any(map(_metric_in, _recurring_labels(column)))]
+    )
+    # A column with one label, such as the name of the job, must not hide one that mixes metrics.
+    mixed = [column for column in texts if sum(bool(_metric_in(label)) for label in _recurring_labels(column)) > 1]
+    return next((column for column in (*found, *mixed) if len(column.labels()[0]) > 1), next(iter(found), None))
+
+
 def _rows_of_metric(table: Table, metric: str) -> Table:
-    """A long table has a column that says whose score each row holds."""
-    for column in (column for column in table.columns if not column.is_numeric()):
-        labels, codes = column.labels()
-        own = [label for label in labels if _names_metric(label, metric)]
-        if not own and names.bare(column.header) not in _METRIC_HEADERS:
-            continue
-        own = own or [label for label in labels if _may_name(label, metric)]
-        if len(labels) == 1 and (own or not _metric_in(labels[0])):
-            continue
-        if not own or (len(own) > 1 and not _names_metric(own[0], metric)):
-            message = f"{table.name} has rows of {listed(labels)}. Keep only those of {metric}, and call them so."
-            raise InputError("ambiguous_column" if own else "missing_column", message)
-        others = np.flatnonzero(~np.isin(codes, [labels.index(label) for label in own])).tolist()
-        message = f"In {table.name}, the rows of other metrics were left out: {len(others):,} of {len(table):,}."
-        return table.without_rows(others, Notice("rows_left_out", message)) if others else table
-    return table
+    if (column := _metric_column(table, metric)) is None:
+        return table
+    labels, codes = column.labels()
+    named = [label for label in labels if _names_metric(label, metric)]
+    own = named or [label for label in labels if _may_name(label, metric)]
+    if not named and len(own) != 1:
+        raise InputError(
+            "ambiguous_column" if own else "missing_column",
+            f"{table.name} has rows of {listed(labels)}. Keep only those of {metric}, and call them so. "
+            f"If every row holds {metric}, give the scores that header.",
+        )
+    others = np.flatnonzero(~np.isin(codes, [labels.index(label) for label in own])).tolist()
+    message = f"In {table.name}, the rows of other metrics were left out: {len(others):,} of {len(table):,}."
+    return table.without_rows(others, Notice("rows_left_out", message)) if others else table
