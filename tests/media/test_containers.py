@@ -171,6 +171,36 @@ def test_joined_transport_streams_pair_by_order(client, source, lumas, tmp_path,
         assert codes(rendition) == {"identical"} | ({"timestamps_jump"} if offset == 5 else set())
 
 
+def on_pid(clip, pid, *more):
+    return ffmpeg("-i", clip, "-c", "copy", "-streamid", f"0:{pid}", *more, "-f", "mpegts", "-")
+
+
+@pytest.mark.parametrize(
+    ("repeats", "pids", "more"),
+    [(1, [256, 512], ()), (1, [256, 512, 256], ()), (15, [256, 512], ()), (1, [256, 512], ("-mpegts_service_id", 2))],
+)
+def test_video_that_moves_to_another_pid_is_refused(client, lumas, tmp_path, repeats, pids, more):
+    """With 15 repeats, the second PID starts after FFmpeg has listed the streams."""
+    first = write(tmp_path / "first.mp4", [luma[:48, :64] for luma in lumas[:20]] * repeats)
+    later = write(tmp_path / "later.mp4", [luma[:48, :64] for luma in lumas[20:]])
+    data = on_pid(first, pids[0]) + b"".join(on_pid(later, pid, *more) for pid in pids[1:])
+    (joined := tmp_path / "joined.ts").write_bytes(data)
+    (playlist := tmp_path / "list.m3u8").write_text("#EXTM3U\n#EXTINF:1,\njoined.ts\n#EXT-X-ENDLIST\n")
+    for clip in (joined, playlist, Pipe(data)):
+        with pytest.raises(InputError, match=f"moves to another PID at frame {20 * repeats},"):
+            client.siti(clip)
+    assert client.siti(Clip(joined, stream=0)).clips[0].frames == 20 * repeats + 20 * (len(pids) - 2)
+
+
+@pytest.mark.parametrize(("delay", "rate"), [(0, 25), (0, 2), (1, 25)])
+def test_a_second_video_beside_the_first_is_no_move(embedded, lumas, tmp_path, delay, rate):
+    """The second outlasts the first, starts late, or has many frames to each of the first's."""
+    first, second = write(tmp_path / "first.mp4", lumas, rate=rate), write(tmp_path / "second.mp4", lumas * 3)
+    inputs = ("-i", first, "-itsoffset", delay, "-i", second)
+    ffmpeg(*inputs, "-map", 0, "-map", 1, "-c", "copy", both := tmp_path / "both.ts")
+    assert codes(one(embedded, first, both)) == {"identical", "stream_chosen"}
+
+
 def segments(clip, kind):
     names = ["-hls_segment_filename", clip.with_name("part%d.seg")]
     ffmpeg("-i", clip, "-c", "copy", "-hls_time", 0.4, "-hls_segment_type", kind, *names, clip.with_name("list.m3u8"))
@@ -214,9 +244,9 @@ def test_fragments_that_ffmpeg_would_pass_over_are_damage(client, lumas, tmp_pat
     "flags", ["frag_keyframe", "frag_every_frame+empty_moov", "cmaf+separate_moof", "dash+global_sidx", "isml"]
 )
 def test_sound_fragments_are_no_damage(embedded, lumas, tmp_path, flags):
-    b_frames = 0 if "every_frame" in flags else 3  # with them, that muxer gives two frames one time, and one is lost
-    clip, fragmented = write(tmp_path / "clip.mp4", lumas, g=10, bf=b_frames), tmp_path / "fragmented.mp4"
-    sound = ("-f", "lavfi", "-i", "sine=d=4")
+    clip, fragmented = write(tmp_path / "clip.mp4", lumas, g=10), tmp_path / "fragmented.mp4"
+    # With sound, FFmpeg's frag_every_frame gives the last two frames one time, so that the last is truly lost.
+    sound = () if "every_frame" in flags else ("-f", "lavfi", "-i", "sine=d=4")
     ffmpeg("-i", clip, *sound, "-c:v", "copy", "-frag_duration", 400_000, "-movflags", flags, fragmented)
     long_box, last_box = struct.pack(">I4sQ4x", 1, b"free", 20), struct.pack(">I4s30x", 0, b"free")
     for ending in (b"", b"\n", long_box + last_box):

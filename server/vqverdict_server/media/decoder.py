@@ -13,7 +13,7 @@ from av.container import InputContainer
 from vqverdict._spelling import option
 from vqverdict_server.errors import InputError
 from vqverdict_server.limits import Limits
-from vqverdict_server.media.byte_watch import BoxWatch, byte_watch
+from vqverdict_server.media.byte_watch import BoxWatch, PidWatch, byte_watch
 from vqverdict_server.media.container import open_container, open_tiff, pick_stream, video_streams
 from vqverdict_server.media.integrity import Packet, PacketCheck, is_cut_short, is_idr, packet_check
 from vqverdict_server.media.place import Place
@@ -63,6 +63,7 @@ class Decoder:
         self._tiffs: Iterator[bytes] | None = None
         self._layout_check = LayoutCheck(raw) if raw else None
         self._watch = byte_watch(source.head())
+        self._stream_given = stream is not None
         if raw:
             options.limits.check("picture_pixels", raw.width * raw.height, source.name)
         self._container = self._open_container(stream)
@@ -181,8 +182,25 @@ class Decoder:
             previous = packet.dts
             yield packet
 
+    def _on_one_pid(self, packets: Iterator[Packet], pids: PidWatch) -> Iterator[Packet]:
+        """Whoever names the stream has asked for that part alone."""
+        for packet in packets:
+            position = (packet.pos or 0) if packet.size else None  # an empty packet ends the stream
+            frame = pids.move_before(position, self.stream.id)
+            if frame is not None and not self._stream_given:
+                raise InputError(
+                    "unsupported_format",
+                    f"the video of {self._source.name} moves to another PID at frame {frame}, where two streams were "
+                    f"joined. Measure each part by itself, or give {self._place.option('stream')} to read only one.",
+                )
+            yield packet
+
     def _watched(self, packets: Iterator[Packet]) -> Iterator[Packet]:
-        return self._in_time_order(packets, self._watch) if isinstance(self._watch, BoxWatch) else packets
+        if isinstance(self._watch, BoxWatch):
+            return self._in_time_order(packets, self._watch)
+        if isinstance(self._watch, PidWatch):
+            return self._on_one_pid(packets, self._watch)
+        return packets
 
     def _from_key_frame(self, packets: Iterator[Packet]) -> Iterator[Packet]:
         """A capture or a cut may begin with frames that rest on others which it lacks. No player shows those."""
