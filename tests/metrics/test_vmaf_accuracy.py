@@ -128,13 +128,24 @@ def test_cambi_is_given_the_encodes_size_and_depth(embedded, tmp_path, encoded, 
     options = ["enc_width={}".format(*told), "enc_height={1}".format(*told), "enc_bitdepth=8"]
     model = "version=vmaf_v1.0.16_3d0h"
     models = {"told": ":cambi.".join([model, *options]), "untold": model}
-    peer = libvmaf_series(source, tmp_path / "large.y4m", models, features=[":".join(["cambi", *options])])
+    peer = libvmaf_series(source, tmp_path / "large.y4m", models)
     (rendition,) = embedded.measure(source, encode, metrics=["vmaf_v1", "cambi"]).renditions
     assert rendition.per_frame["vmaf_v1"] == pytest.approx(peer["told"], abs=PRINTED)
     assert rendition.per_frame["vmaf_v1"] != pytest.approx(peer["untold"], abs=0.01)
+    ffmpeg("-i", tmp_path / "large.y4m", "-vf", "lutyuv=y=round(val/4)*4", "-strict", -1, tmp_path / "rounded.y4m")
+    peer = libvmaf_series(source, tmp_path / "rounded.y4m", {}, features=[":".join(["cambi", *options])])
     assert rendition.per_frame["cambi"] == pytest.approx(
         peer["cambi_encbd_8_ench_{1}_encw_{0}".format(*told)], abs=1e-6
     )
+
+
+@pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv420p10le", "yuv420p12le"])
+def test_an_enlarged_encode_keeps_its_cambi_whatever_the_references_depth(embedded, tmp_path, pixel_format):
+    source = write(tmp_path / "source.y4m", banded(2, (1280, 720)), pixel_format=pixel_format)
+    encode = write(tmp_path / "encode.y4m", banded(2, (854, 480)))
+    alone = libvmaf_series(encode, encode, {}, features=["cambi"])["cambi"]
+    (rendition,) = embedded.measure(source, encode, metrics=["cambi"]).renditions
+    assert rendition.per_frame["cambi"] == pytest.approx(alone, rel=0.005)
 
 
 @pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv444p10le"])

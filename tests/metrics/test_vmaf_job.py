@@ -80,6 +80,17 @@ def test_a_new_context_changes_no_score_of_the_model_with_the_widest_motion(embe
     assert result.provenance.vmaf_engine == "both"
 
 
+@pytest.mark.parametrize("frames", [1, 2, 3])
+def test_a_short_window_changes_no_score_of_that_model(embedded, tmp_path, frames):
+    lumas = [luma for t, luma in enumerate(scene(15, (216, 216), speed=1)) if t % 5 not in (1, 2)]
+    source, encode = write(tmp_path / "source.y4m", lumas), write(tmp_path / "encode.mp4", lumas, crf=38)
+    peer = libvmaf_series(source, encode, {"it": "version=vmaf_v1.0.16_hfr_3d0h"})["it"]
+    windows = []
+    embedded.measure(source, encode, metrics=["vmaf_v1_hfr_3d0h"], window=frames / 25, on_window=windows.append)
+    scores = [score for each in windows for score in each.result.renditions[0].per_frame["vmaf_v1_hfr_3d0h"]]
+    assert scores == pytest.approx(peer, abs=PRINTED)
+
+
 @pytest.mark.parametrize(("late", "step"), [(5, 3), (5, 2), (1, 7), (3, 2)])
 def test_a_late_start_off_the_step_changes_no_score_of_that_model(embedded, tmp_path, late, step):
     lumas = [luma for t, luma in enumerate(scene(36, (216, 216), speed=1)) if t % 5 not in (1, 2)]

@@ -8,6 +8,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from vqverdict_kernels.interface import Plane
 from vqverdict_server.errors import InputError
 from vqverdict_server.media.layout import Layout
@@ -21,6 +23,9 @@ five frames again, which at this length adds 4% to the work."""
 
 _FRAMES_BEFORE, _FRAMES_AFTER = 4, 1
 """How far a frame's motion reaches, in the models for high frame rates, where it reaches furthest."""
+
+_FEWEST_FRAMES = 3
+"""Those models give a clip's first two frames the motion of its third."""
 
 _SAFE_FROM_WIDTH = 608
 """Against the scalar code, the wavelet differed up to a width of 532 on AVX2, 531 on AVX-512 and 536 on NEON. It did
@@ -66,10 +71,24 @@ def _takes_full_chroma(metric: Metric) -> bool:
     return isinstance(metric.libvmaf, LibvmafFeature) and metric.libvmaf.full_chroma
 
 
-def sharing_pictures(metrics: Sequence[Metric]) -> list[list[Metric]]:
+def _rounded_depth(metric: Metric, encode: libvmaf.Options) -> int | None:
+    """Scaling a deepened picture smooths its steps, which lowers its CAMBI. The version 1 models expect that."""
+    is_cambi = isinstance(metric.libvmaf, LibvmafFeature) and metric.libvmaf.extractor == _CAMBI
+    return int(encode["enc_bitdepth"]) if is_cambi and "enc_bitdepth" in encode else None
+
+
+def _rounded(plane: Plane, depth: int, lower: int) -> Plane:
+    step = 2 ** (depth - lower)
+    rounded: Plane = (np.minimum(plane, 2**depth - step) + step // 2) // step * step
+    return rounded
+
+
+def sharing_pictures(metrics: Sequence[Metric], encode: libvmaf.Options) -> list[list[Metric]]:
     """The metrics, in groups that one run can serve."""
-    groups = ([metric for metric in metrics if _takes_full_chroma(metric) == full] for full in (False, True))
-    return [group for group in groups if group]
+    groups: dict[tuple[bool, int | None], list[Metric]] = {}
+    for metric in metrics:
+        groups.setdefault((_takes_full_chroma(metric), _rounded_depth(metric, encode)), []).append(metric)
+    return list(groups.values())
 
 
 @dataclass(frozen=True)
@@ -80,7 +99,7 @@ class _Pair:
 
 
 class LibvmafRun:
-    """Some metrics, which share the features that they have in common. Show it every pair in order."""
+    """A group of `sharing_pictures`, which computes a common feature once. Show it every pair in order."""
 
     def __init__(
         self,
@@ -97,7 +116,8 @@ class LibvmafRun:
         self._form, self._encode, self._record, self._threads, self._step = form, encode, record, threads, step
         self._planes = 3 if any(metric.needs_chroma for metric in metrics) else 1
         self._features = {each.name: each.libvmaf for each in metrics if isinstance(each.libvmaf, LibvmafFeature)}
-        self._full_chroma = any(map(_takes_full_chroma, metrics))
+        self._full_chroma = _takes_full_chroma(metrics[0])
+        self._rounded_depth = _rounded_depth(metrics[0], encode)
         self._models: dict[str, libvmaf.Model] = {}
         self._context: libvmaf.Context | None = None
         self._read = 0
@@ -127,7 +147,8 @@ class LibvmafRun:
         self._feed(pair, scored)
         self._recent.append(pair)
         can_subsample = self._context_step != self._step and self._has_history()
-        if scored and (self._hurried or can_subsample or len(self._unscored) > _SCORES_IN_A_CONTEXT):
+        can_hurry = self._hurried and len(self._recent) >= _FEWEST_FRAMES
+        if scored and (can_hurry or can_subsample or len(self._unscored) > _SCORES_IN_A_CONTEXT):
             self._hurried = False
             self._record_scores(leave=1)  # this pair, whose motion needs the next
             for earlier in self._recent:
@@ -166,6 +187,8 @@ class LibvmafRun:
         if self._full_chroma:
             layout = self._form.layout
             chroma = [plane.repeat(layout.step_y, axis=0).repeat(layout.step_x, axis=1) for plane in chroma]
+        if self._rounded_depth:
+            luma = _rounded(luma, self._form.layout.depth, self._rounded_depth)
         return [luma, *chroma]
 
     def _open_context(self) -> None:
