@@ -687,7 +687,9 @@ class Rendition(_message.Message):
     codec: _builtins.str
     """FFmpeg's name for its codec."""
     bitrate: _builtins.float
-    """Bits a second of its video packets, up to the last frame scored. Absent if the frame rate is unknown."""
+    """Bits a second of its video packets, from the first frame paired to the last. The first costs as much as the key
+    frame that it rests on. Absent if the frame rate is unknown.
+    """
     frames_compared: _builtins.int
     """The number of frames scored."""
     scored_width: _builtins.int

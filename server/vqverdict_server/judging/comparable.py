@@ -11,12 +11,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from vqverdict.v1 import measurement_pb2
+from vqverdict.v1 import common_pb2, measurement_pb2
 from vqverdict_kernels.psnr import psnr
 from vqverdict_server.metrics.pooling import pool
 from vqverdict_server.metrics.scores import is_psnr
 
 Scores = measurement_pb2.Rendition | measurement_pb2.ComparableScores
+
+_LEAST_SHARED_SPAN = 0.95
+"""Encodes often differ by a few frames at an end, and those move a bitrate little."""
 
 
 def _depth(rendition: measurement_pb2.Rendition) -> int:
@@ -29,6 +32,16 @@ def depths_differ(renditions: Sequence[measurement_pb2.Rendition]) -> bool:
 
 def frames_differ(renditions: Sequence[measurement_pb2.Rendition]) -> bool:
     return any(each.frame_numbers != renditions[0].frame_numbers for each in renditions[1:])
+
+
+def bitrate_caveats(renditions: Sequence[measurement_pb2.Rendition]) -> list[common_pb2.Notice]:
+    """A bitrate is that of a rendition's own frames, and cannot be taken again over the shared ones."""
+    firsts, lasts = ([each.frame_numbers[end] for each in renditions] for end in (0, -1))
+    shared, whole = min(lasts) - max(firsts) + 1, max(lasts) - min(firsts) + 1
+    if shared >= _LEAST_SHARED_SPAN * whole or not all(each.bitrate for each in renditions):
+        return []
+    message = "The bitrates are of different parts of the reference, so their order and any saving may be false."
+    return [common_pb2.Notice(code="bitrates_not_comparable", message=message)]
 
 
 def _psnr_at(values: NDArray[np.float64], depth: int, lower: int) -> NDArray[np.float64]:

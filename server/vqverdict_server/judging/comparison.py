@@ -32,7 +32,7 @@ def _verdict(measurement: measurement_pb2.Measurement, judges: Judges, score: st
     if comparable.frames_differ(renditions):
         shared = comparable.shared_frames(renditions)
         message = f"The verdict rests on the {shared} frames that both the baseline and the candidate were scored on."
-        caveats.append(Notice(code="shared_frames", message=message))
+        caveats += [Notice(code="shared_frames", message=message), *comparable.bitrate_caveats(renditions)]
     caveats += verdict.caveats
     if is_psnr(score) and comparable.depths_differ(renditions):
         caveats.append(_DEPTHS_DIFFER)

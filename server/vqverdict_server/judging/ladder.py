@@ -124,5 +124,6 @@ def group_ladder(measurement: measurement_pb2.Measurement, judge: Judge, anchor:
             f"The grouping rests on the {comparable.shared_frames(renditions)} frames that every rung was scored on."
         )
         ladder.caveats.add(code="shared_frames", message=message)
+        ladder.caveats.extend(comparable.bitrate_caveats(renditions))
     ladder.stock_caveats.extend(stock_codes(ladder.caveats))
     return ladder

@@ -70,6 +70,7 @@ class Scorer:
         self._earlier: deque[Picture] = deque(maxlen=max(metric.looks_back for metric in metrics))
         self._open = _Window(PairChecks(pair))
         self._closed: deque[_Window] = deque()
+        self._has_begun = False
         self.faults = FaultWatch(pair)
         self.clip_scores = ClipScores(run.reporter, index, pair.view.layout.depth, metrics)
         self._meter = None
@@ -84,7 +85,7 @@ class Scorer:
         form = Form(pair.view.scored_size, pair.view.layout)
         # Where frames may be missing, libvmaf's own subsampling would fall out of step with ours.
         step = 1 if pair.pairing.rule == "content" else self._step
-        for group in sharing_pictures(metrics):
+        for group in sharing_pictures(metrics, encode):
             run = LibvmafRun(group, form, encode, self.clip_scores.add_frame, threads=threads, step=step)
             self._libvmaf_runs.append(stack.enter_context(run))
 
@@ -92,6 +93,9 @@ class Scorer:
         """Take the next pair. Returns what starts its kernels, on any thread."""
         scored = index % self._step == 0
         window = self._open
+        if not self._has_begun:
+            self._has_begun, window.own_frames = True, (rendition.number, rendition.number)
+            self._pair.clip.count_bits_from(rendition.number)
         window.checks.see(reference, rendition)
         errors = self.faults.see(reference, rendition)
         activity = self._meter.see(rendition, measure=scored) if self._meter else _nothing

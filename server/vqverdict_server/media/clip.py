@@ -73,10 +73,20 @@ class Clip:
         sizes = self._decoder.packet_sizes[first_frame - self._forgotten : last_frame + 1 - self._forgotten]
         return 8 * self.info.fps * sum(sizes) / len(sizes) if self.info.fps and sizes else None
 
+    def count_bits_from(self, frame: int) -> None:
+        """As if the clip had been cut there: the frame costs as much as the key frame that it rests on.
+
+        Packets come in decoding order, so a new scene's large one may lie a little earlier.
+        """
+        sizes = self._decoder.packet_sizes
+        if frame < len(sizes):
+            key = max(self._decoder.packet_keys.rfind(True, 0, frame + 1), 0)
+            sizes[frame] = max(sizes[key : frame + 1])
+
     def forget_before(self, frame: int) -> None:
         """In the final pass, so that an endless clip takes no more memory as it goes on."""
         count = min(frame - self._forgotten, len(self._decoder.packet_sizes))
-        del self._decoder.packet_sizes[:count]
+        del self._decoder.packet_sizes[:count], self._decoder.packet_keys[:count]
         self._forgotten += count
         self._decoder.reported_until = frame
 

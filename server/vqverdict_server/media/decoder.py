@@ -19,6 +19,7 @@ from vqverdict_server.media.integrity import Packet, PacketCheck, is_cut_short, 
 from vqverdict_server.media.place import Place
 from vqverdict_server.media.raw import RawLayout
 from vqverdict_server.media.raw_fit import LayoutCheck
+from vqverdict_server.media.refusals import stated_pixels
 from vqverdict_server.media.source import ClipSource
 from vqverdict_server.media.tiff import TIFF_STARTS, CutShortError, TiffPictures
 from vqverdict_stats.errors import Notice
@@ -51,6 +52,8 @@ class Decoder:
         self._shown = 0
         self.packet_sizes = array("L")
         """Of the frames that are shown, as far as they have been read. Its reader may delete the oldest."""
+        self.packet_keys = bytearray()
+        """For each of those, whether it is a key frame."""
         self.damaged = False
         self._warnings: list[Notice] = []
         self._joins: dict[int | None, int] = {}
@@ -64,8 +67,8 @@ class Decoder:
         self._layout_check = LayoutCheck(raw) if raw else None
         self._watch = byte_watch(source.head())
         self._stream_given = stream is not None
-        if raw:
-            options.limits.check("picture_pixels", raw.width * raw.height, source.name)
+        pixels = raw.width * raw.height if raw else stated_pixels(source.head())
+        options.limits.check("picture_pixels", pixels, source.name)
         self._container = self._open_container(stream)
         try:
             self.stream = pick_stream(self._container, source.name, stream, place)
@@ -102,6 +105,7 @@ class Decoder:
     def note_lost(self, frames: int) -> None:
         """They take time, and no bits."""
         self._shown += frames
+        self.packet_keys.extend([False] * frames)
         self.packet_sizes.extend([0] * frames)
 
     def _recent_damage(self) -> Notice | None:
@@ -222,6 +226,7 @@ class Decoder:
             for packet in self._from_key_frame(self._in_clear(self._watched(self._packets()))):
                 if packet.size and not packet.is_discard:
                     self._shown += 1
+                    self.packet_keys.append(packet.is_keyframe)
                     self.packet_sizes.append(packet.size)
                     end_of_packets = (packet.pos or 0) + packet.size
                 yield packet

@@ -19,6 +19,13 @@ def _y4m_fault(head: bytes) -> str:
     return f"has a Y4M header that cannot be read: {header[:80]!r}. Check its fields W, H, C and I."
 
 
+def stated_pixels(head: bytes) -> int:
+    """In a picture, by a Y4M header. FFmpeg does not say that it refuses a file for their number."""
+    fields = head.partition(b"\n")[0].split() if head.startswith(b"YUV4MPEG2") else []
+    sides = {field[:1]: int(field[1:]) for field in fields if re.fullmatch(rb"[WH]\d{1,18}", field)}
+    return sides.get(b"W", 0) * sides.get(b"H", 0)
+
+
 def refusal(name: str, head: bytes, place: Place) -> InputError:
     if head[4:8] == b"ftyp":
         return InputError("damaged", f"{name} is cut short or damaged before frame 0: its index is unreadable.")

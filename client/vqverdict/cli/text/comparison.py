@@ -78,7 +78,7 @@ def verdicts(comparison: Comparison) -> Grid:
 
 def _bitrates(comparison: Comparison) -> list[str]:
     before, after = (rendition.bitrate for rendition in comparison.measurement.renditions)
-    if not (before and after):
+    if not (before and after) or any(each.code == "bitrates_not_comparable" for each in deciding(comparison).caveats):
         return []
     rate = measurement_text.bitrate
     return [f"Bitrate: from {rate(before)} to {rate(after)} ({after / before - 1:+.1%})."]
