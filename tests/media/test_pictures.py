@@ -123,6 +123,30 @@ def test_rgb_is_converted_with_the_other_clips_matrix(embedded, tmp_path, matrix
         assert {pool.min for pool in rendition.scores.values()} == {60}, pair
 
 
+@pytest.mark.parametrize(
+    ("codec", "pixel_format", "depth"), [("dpx", "gbrp10le", 10), ("dpx", "gbrp12le", 12), ("tiff", "rgb48le", 16)]
+)
+def test_deep_rgb_is_converted_as_the_other_clip_was(embedded, tmp_path, codec, pixel_format, depth):
+    peak, step = 2**depth - 1, 2 ** (depth - 8)
+    red, green, blue = (np.round((scene(1, seed=seed)[0] - 30.0) / 190 * peak) for seed in range(3))
+    luma = (0.299 * red + 0.587 * green + 0.114 * blue) / peak
+    planes = [16 + 219 * luma, 128 + 224 * (blue / peak - luma) / 1.772, 128 + 224 * (red / peak - luma) / 1.402]
+    rgb, exact, scaled = tmp_path / "rgb.mov", tmp_path / "exact.y4m", tmp_path / "scaled.y4m"
+    layout = f"yuv444p{depth}le"
+    for path, samples, stored, options in [
+        (rgb, [green, blue, red], f"gbrp{depth}le", ["-c:v", codec, "-pix_fmt", pixel_format]),
+        (exact, np.round(np.multiply(planes, step)), layout, ["-strict", -1]),
+    ]:
+        np.array(samples, "<u2").tofile(tmp_path / "planes.raw")
+        ffmpeg("-f", "rawvideo", "-s", "192x176", "-pix_fmt", stored, "-i", tmp_path / "planes.raw", *options, path)
+    ffmpeg("-i", rgb, "-pix_fmt", layout, "-strict", -1, scaled)
+    for pair in ((rgb, exact), (exact, rgb), (rgb, scaled)):
+        rendition = one(embedded, *pair)
+        # An error of a third of a 10-bit level. Between the two conversions, luma has 56 dB or less.
+        assert min(pool.min for pool in rendition.scores.values()) > 69.5, pair
+        assert ("exact white" in rendition.conversions[0].message) == (exact in pair)
+
+
 @pytest.mark.parametrize("pixel_format", ["gray", "gray10le"])
 def test_grey_keeps_its_samples_and_has_no_chroma_scores(embedded, few, tmp_path, pixel_format):
     grey = write(tmp_path / "grey.y4m", few, pixel_format=pixel_format)
@@ -260,8 +284,9 @@ def test_a_picture_too_small_for_a_metric_is_refused(client, tmp_path, metric, s
         client.measure(clip, clip, metrics=[metric])
 
 
-def test_a_picture_past_the_limit_is_refused_unread(embedded, tmp_path):
-    (tmp_path / "huge.y4m").write_bytes(b"YUV4MPEG2 W16000 H16000 F25:1 C420\nFRAME\n" + bytes(100))
+@pytest.mark.parametrize("side", [16_000, 20_000, 10**12])
+def test_a_picture_past_the_limit_is_refused_unread(embedded, tmp_path, side):
+    (tmp_path / "huge.y4m").write_bytes(b"YUV4MPEG2 W%d H%d F25:1 C420\nFRAME\n" % (side, side) + bytes(100))
     with pytest.raises(LimitError, match="picture_pixels"):
         embedded.siti(tmp_path / "huge.y4m")
 

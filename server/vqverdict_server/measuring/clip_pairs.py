@@ -21,6 +21,7 @@ from vqverdict_server.media.matching import (
     shifted_views,
     with_true_locations,
     with_true_matrix,
+    with_true_white,
 )
 from vqverdict_server.media.pairing import Pairer, Pairing
 from vqverdict_server.media.picture import Picture
@@ -97,6 +98,7 @@ def settle_views(run: JobRun, pair: ClipPair) -> None:
         return (first, second) if first and second else None
 
     view = with_true_matrix(view, reference, rendition, first_pair)
+    view = with_true_white(view, reference, rendition, first_pair)
     pair.view = with_true_locations(view, reference, rendition, first_pair)
     pair.reference_view = replace(pair.view, window=of_reference.window)
 

@@ -26,7 +26,8 @@ def conversions(info: ClipInfo, view: View) -> list[Notice]:
         how = view.scaler + (", by field" if view.by_field else "")
         done.append(("scaled", "was scaled from {}x{} to {}x{} ({})".format(*info.size, *view.size, how)))
     if info.format.name != view.layout.name and not (info.format.grey and info.format.layout == view.layout):
-        how = f" ({view.matrix}, {range_name(view.full_range)} range)" if info.format.rgb else ""
+        white = ", with exact white" if view.exact_white else ""
+        how = f" ({view.matrix}, {range_name(view.full_range)} range{white})" if info.format.rgb else ""
         without = ", without its alpha" if info.format.alpha else ""
         done.append(("format_converted", f"was converted from {info.format.name} to {view.layout.name}{how}{without}"))
     if info.full_range not in (None, view.full_range):

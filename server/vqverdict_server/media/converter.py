@@ -53,6 +53,15 @@ def _keeping_range(full_range: bool, format_name: str) -> Filters:
     return [("scale", f"in_range={levels}:out_range={levels}"), ("format", format_name)]
 
 
+def _to_exact_white(stored_depth: int, layout: Layout) -> Filters:
+    """For what the scaler made of RGB, in the limited range. It takes white for 255 with zeros appended."""
+    gain = (255 << stored_depth - 8) / (2**stored_depth - 1)
+    step = 1 << 16 - layout.depth  # whole steps leave the scaler nothing to dither
+    luma, chroma = (f"round(((val-{zero})*{gain}+{zero})/{step})*{step}" for zero in (16 << 8, 128 << 8))
+    corrected: Filters = [("format", Layout(16, 1, 1).name), ("lutyuv", f"y={luma}:u={chroma}:v={chroma}")]
+    return corrected + _keeping_range(False, layout.name)
+
+
 def _crop_filter(crop: Rectangle) -> tuple[str, str]:
     return "crop", "{}:{}:{}:{}:exact=1".format(*crop)
 
@@ -141,7 +150,11 @@ class Converter:
                 options += ":interl=1"
             if not stored.rgb:
                 options += f":in_range={range_name(full_range)}:in_color_matrix={matrix or 'bt709'}"
-            filters += [("scale", options), ("format", view.layout.name)]
+            filters.append(("scale", options))
+            if stored.rgb and view.exact_white:
+                filters += _to_exact_white(stored.layout.depth, view.layout)
+            else:
+                filters.append(("format", view.layout.name))
         if view.window:
             filters.append(_crop_filter(view.window))
         return filters

@@ -25,6 +25,8 @@ _SAME_SHAPE = 0.03
 _ANAMORPHIC_HEIGHTS = {144, 240, 288, 480, 486, 576}
 _ANAMORPHIC_SIZES = {(960, 720), (1280, 1080), (1440, 1080)}
 """With those heights, the formats of television whose pixels are not square. Any other untagged picture's are."""
+_LEAST_WHITE_GAIN = 0.05
+"""8-bit levels of mean luma. The two conversions are 0.3 apart at mid-grey, and alike in a black picture."""
 _FIRST_LOOKS = 16
 """At the first pair, for the chroma's location. Each takes other rows."""
 _TO_BEAR_OUT = 3.5
@@ -73,6 +75,20 @@ def with_true_matrix(view: View, reference: ClipInfo, rendition: ClipInfo, first
         return replace(view, matrix=found[1]) if found else view
     found = evidence.find_matrices([(other, view.matrix) for other in others])
     return replace(view, matrix=found[0]) if found else view
+
+
+def with_true_white(view: View, reference: ClipInfo, rendition: ClipInfo, first_pair: FirstPair) -> View:
+    """Convert deep RGB as the other clip was: by the standards if the first pair shows that, or else as FFmpeg does."""
+    rgb = [info for info in (reference, rendition) if info.format.rgb]
+    if len(rgb) != 1 or rgb[0].format.layout.depth <= 8 or view.full_range:
+        return view
+    exact, errors = replace(view, exact_white=True), []
+    for candidate in (view, exact):
+        if (pictures := first_pair(candidate)) is None:
+            return view
+        first, second = (float(picture.luma.mean()) for picture in pictures)
+        errors.append(abs(first - second) / 2 ** (view.layout.depth - 8))
+    return exact if errors[1] + _LEAST_WHITE_GAIN < errors[0] else view
 
 
 def with_true_locations(view: View, reference: ClipInfo, rendition: ClipInfo, first_pair: FirstPair) -> View:

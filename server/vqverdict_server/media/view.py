@@ -32,6 +32,8 @@ class View:
     cut_sides: frozenset[tuple[int, int]] = frozenset()
     """Each axis and length at which a crop ends within a chroma sample. Any picture of that length is taken to have
     such a last sample. Others have their chroma spread evenly, as FFmpeg's scaler writes an odd size."""
+    exact_white: bool = False
+    """Bring RGB of over 8 bits to YUV as the standards do. FFmpeg's scaler puts its white at 943 or so, for 940."""
 
     @property
     def scored_size(self) -> tuple[int, int]:
