@@ -15,7 +15,6 @@ class ClipCache:
     """A job holds a hard link to its clip, so eviction never takes one away from under it."""
 
     def __init__(self, directory: Path, capacity: int) -> None:
-        directory.mkdir()
         self.used = 0
         self._directory, self._capacity = directory, capacity
         self._sizes: OrderedDict[str, int] = OrderedDict()
@@ -41,7 +40,11 @@ class ClipCache:
             return
         while self.used + _room_for(size) > self._capacity:
             self._evict(next(iter(self._sizes)))
-        (self._directory / digest).hardlink_to(file)
+        try:
+            self._directory.mkdir(exist_ok=True)
+            (self._directory / digest).hardlink_to(file)
+        except FileNotFoundError:  # a cleaner took the job's files, which the worker may still have open
+            return
         self._sizes[digest] = size
         self.used += _room_for(size)
 

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import tempfile
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from vqverdict_server.errors import BusyError, EngineError
 from vqverdict_server.service import wire
 from vqverdict_server.service.logs import log
 from vqverdict_server.service.process import WorkerProcess
+from vqverdict_server.service.scratch import Scratch
 from vqverdict_server.service.settings import Settings
 from vqverdict_server.service.telemetry import Telemetry
 
@@ -20,7 +21,7 @@ _RESTART_SECONDS = 2
 
 
 class WorkerPool:
-    def __init__(self, settings: Settings, scratch: Path, telemetry: Telemetry) -> None:
+    def __init__(self, settings: Settings, scratch: Scratch, telemetry: Telemetry) -> None:
         self._settings, self._scratch, self._telemetry = settings, scratch, telemetry
         self._idle: asyncio.Queue[WorkerProcess] = asyncio.Queue()
         self._tasks: set[asyncio.Task[None]] = set()
@@ -67,6 +68,8 @@ class WorkerPool:
     async def worker(self) -> AsyncIterator[WorkerProcess]:
         while not (worker := await self._idle.get()).alive:
             pass
+        with suppress(OSError):  # few jobs need it
+            (self._scratch.restored() / worker.temporary.name).mkdir(exist_ok=True)
         self._running += 1
         try:
             yield worker
@@ -85,7 +88,8 @@ class WorkerPool:
     async def _keep_filled(self, slot: int, started: asyncio.Future[str | EngineError]) -> None:
         while True:
             try:
-                with tempfile.TemporaryDirectory("", "worker-", self._scratch, ignore_cleanup_errors=True) as temporary:
+                scratch = self._scratch.restored()
+                with tempfile.TemporaryDirectory("", "worker-", scratch, ignore_cleanup_errors=True) as temporary:
                     await self._live(slot, Path(temporary), started)
             except (EngineError, OSError) as error:
                 self._broken_slots.add(slot)

@@ -24,9 +24,13 @@ _STOP_SECONDS = 1.5
 
 class WorkerProcess:
     def __init__(
-        self, process: asyncio.subprocess.Process, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+        self,
+        process: asyncio.subprocess.Process,
+        reader: asyncio.StreamReader,
+        writer: asyncio.StreamWriter,
+        temporary: Path,
     ) -> None:
-        self.pid = process.pid
+        self.pid, self.temporary = process.pid, temporary
         self.alive = True
         self._process, self._reader, self._writer = process, reader, writer
         self._on_report: OnReport | None = None
@@ -48,7 +52,7 @@ class WorkerProcess:
                 env=environment | {"TMPDIR": str(temporary)},
                 start_new_session=True,
             )
-        return cls(process, *await asyncio.open_unix_connection(sock=near))
+        return cls(process, *await asyncio.open_unix_connection(sock=near), temporary)
 
     @property
     def busy(self) -> bool:

@@ -101,9 +101,9 @@ async def _run(settings: Settings, on_listening: Callable[[Listening], None], te
         scratch = stack.enter_context(scratch_directory(settings.spool_dir))
         pool = WorkerPool(settings, scratch, telemetry)
         stack.push_async_callback(pool.close)
-        calls = CallTracker(telemetry, [scratch, context.data_dir / "calibrations"])
+        calls = CallTracker(telemetry, [scratch.path, context.data_dir / "calibrations"])
         services = [service.full_name for service in api.services()]
-        health = Health(services, pool.can_work, access, receiver)
+        health = Health(services, lambda: scratch.is_usable() and pool.can_work(), access, receiver)
 
         server = _grpc_server(settings, access, calls)
         add_routes(

@@ -22,6 +22,7 @@ from vqverdict_server.service.media_root import MediaRoot
 from vqverdict_server.service.outbox import Outbox
 from vqverdict_server.service.pool import WorkerPool
 from vqverdict_server.service.receiver import Receiver, Rpc
+from vqverdict_server.service.scratch import Scratch
 from vqverdict_server.service.settings import Settings
 from vqverdict_server.service.telemetry import Telemetry
 from vqverdict_server.service.upload import Upload, check_origin, spool_failed
@@ -47,14 +48,14 @@ class WorkerCalls:
         access: Access,
         receiver: Receiver,
         pool: WorkerPool,
-        scratch: Path,
+        scratch: Scratch,
         telemetry: Telemetry,
     ) -> None:
         self._settings, self._access, self._pool, self._telemetry = settings, access, pool, telemetry
         self._receiver, self._scratch = receiver, scratch
         self._reading_tables = asyncio.Semaphore(_TABLES_AT_ONCE)
         self._limits = settings.context.limits
-        self._cache = ClipCache(scratch / "cache", self._limits.cache_bytes)
+        self._cache = ClipCache(scratch.path / "cache", self._limits.cache_bytes)
         telemetry.cache_bytes.set_function(lambda: self._cache.used)
 
     async def ask(self, request_type: str, rpc: Rpc, call: Call) -> bytes:
@@ -104,7 +105,10 @@ class WorkerCalls:
 
     @asynccontextmanager
     async def _directory(self) -> AsyncIterator[Path]:
-        directory = Path(tempfile.mkdtemp(prefix="job-", dir=self._scratch))
+        try:
+            directory = Path(tempfile.mkdtemp(prefix="job-", dir=self._scratch.restored()))
+        except OSError as error:
+            raise spool_failed("the job", error) from None
         try:
             yield directory
         finally:
@@ -116,8 +120,8 @@ class WorkerCalls:
         calibrate = calibration_pb2.CalibrateRequest
         if request_type == calibrate.DESCRIPTOR.full_name and api.parse(calibrate, request).save:
             self._access.check_writer(call.metadata)
-        path.touch()  # or the thread could make it while a cancel removes the directory
         try:
+            path.touch()  # or the thread could make it while a cancel removes the directory
             await asyncio.to_thread(path.write_bytes, request)
         except OSError as error:
             raise spool_failed("the request", error) from None
