@@ -4,12 +4,17 @@ import os
 import pickle
 import secrets
 import ssl
+from datetime import UTC, datetime
 from http.client import HTTPException
+from ipaddress import ip_address
 from pathlib import Path
 
 import grpc
 import pytest
 import trustme
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
@@ -156,6 +161,44 @@ def test_unsafe_settings_stop_the_start(keys, options, complaint):
     """The spool directory cannot be made, which stops even an accepted start before anything is bound."""
     done = vqverdict("serve", "--spool-dir", Path(os.devnull, "spool"), *options, code=2, cwd=keys)
     assert complaint in done.stderr
+
+
+def write_pair(folder, key):
+    """server.key, and server.pem with a chain whose authority, in ca.pem, has a key of P-256."""
+    authority = trustme.CA(key_type=trustme.KeyType.ECDSA)
+    issuer = x509.load_pem_x509_certificate(authority.cert_pem.bytes())
+    certificate = (
+        x509.CertificateBuilder()
+        .issuer_name(issuer.subject)
+        .subject_name(x509.Name.from_rfc4514_string("CN=server"))
+        .public_key(key.public_key())
+        .serial_number(1)
+        .not_valid_before(datetime(2000, 1, 1, tzinfo=UTC))
+        .not_valid_after(issuer.not_valid_after_utc)
+        .add_extension(x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))]), critical=False)
+        .sign(serialization.load_pem_private_key(authority.private_key_pem.bytes(), None), hashes.SHA256())
+    )
+    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
+    (folder / "ca.pem").write_bytes(authority.cert_pem.bytes())
+    (folder / "server.pem").write_bytes(certificate.public_bytes(pem) + authority.cert_pem.bytes())
+    (folder / "server.key").write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain))
+
+
+@pytest.mark.parametrize("curve", [None, ec.SECP384R1()], ids=["RSA", "P-384"])
+def test_the_other_types_of_key_that_work(tmp_path, curve):
+    write_pair(tmp_path, ec.generate_private_key(curve) if curve else rsa.generate_private_key(65537, 2048))
+    with (
+        watched_server(tmp_path, *TLS, cwd=tmp_path) as server,
+        Client(server.address, tls_ca=tmp_path / "ca.pem") as client,
+    ):
+        assert client.significance("vmaf", 90, 60).verdict == "worse"
+
+
+@pytest.mark.parametrize("curve", [None, ec.SECP521R1(), ec.SECP256K1()], ids=["Ed25519", "P-521", "secp256k1"])
+def test_a_key_that_grpc_cannot_use_stops_the_start(tmp_path, curve):
+    write_pair(tmp_path, ec.generate_private_key(curve) if curve else ed25519.Ed25519PrivateKey.generate())
+    done = vqverdict("serve", "--listen", "127.0.0.1:0", *TLS, code=2, cwd=tmp_path)
+    assert "Use one of RSA, ECDSA P-256, ECDSA P-384" in " ".join(done.stderr.split())
 
 
 def test_a_token_does_not_leave_the_machine_unencrypted():

@@ -1,5 +1,6 @@
 """Who may call the server: TLS, client certificates and bearer tokens."""
 
+import base64
 import hashlib
 import hmac
 import os
@@ -15,6 +16,13 @@ from vqverdict_server.errors import ForbiddenError, InputError, UnauthenticatedE
 from vqverdict_server.service.settings import Settings
 
 TOKEN_VARIABLES = ("VQVERDICT_READ_TOKENS", "VQVERDICT_WRITE_TOKENS")
+
+_KEY_TYPES = {
+    "RSA": "06092a864886f70d010101",
+    "ECDSA P-256": "06072a8648ce3d0201 06082a8648ce3d030107",
+    "ECDSA P-384": "06072a8648ce3d0201 06052b81040022",
+}
+"""Those that gRPC can shake hands with, and the identifiers, in DER, by which a certificate names its key's type."""
 
 Metadata = Iterable[tuple[str, str | bytes]]
 
@@ -43,6 +51,16 @@ def _digests(path: Path | None, variable: str) -> list[bytes]:
     return digests
 
 
+def _check_key_type(cert: Path) -> None:
+    """Of the chain's first certificate, which is the server's own. Signatures have other identifiers than keys."""
+    first = re.search(rb"CERTIFICATE-----(.*?)-----END", _read(cert), re.DOTALL)
+    der = base64.b64decode(first[1]) if first else b""
+    if not any(bytes.fromhex(identifier) in der for identifier in _KEY_TYPES.values()):
+        raise InputError(
+            "bad_option", f"gRPC cannot use the type of key that {cert} has. Use one of {', '.join(_KEY_TYPES)}."
+        )
+
+
 def _tls_context(settings: Settings) -> ssl.SSLContext | None:
     """For the HTTP port. Making it also checks the files, of which gRPC would only say that it cannot bind."""
     cert, key, client_ca = settings.tls_cert, settings.tls_key, settings.tls_client_ca
@@ -57,6 +75,7 @@ def _tls_context(settings: Settings) -> ssl.SSLContext | None:
         context.load_cert_chain(cert, key, password="")
     except ssl.SSLError:
         raise InputError("bad_option", f"{cert} and {key} are not a PEM certificate and its unencrypted key.") from None
+    _check_key_type(cert)
     if client_ca:
         context.verify_mode = ssl.CERT_REQUIRED
         try:
