@@ -171,6 +171,17 @@ def test_joined_transport_streams_pair_by_order(client, source, lumas, tmp_path,
         assert codes(rendition) == {"identical"} | ({"timestamps_jump"} if offset == 5 else set())
 
 
+def test_a_join_without_a_mark_is_no_stall(embedded, source, lumas, tmp_path):
+    first, second = (write(tmp_path / f"{at}.ts", lumas[at : at + 20], qp=0) for at in (0, 20))
+    late = ffmpeg("-i", second, "-c", "copy", "-output_ts_offset", 60, "-muxdelay", 0, "-f", "mpegts", "-")
+    packets = np.frombuffer(first.read_bytes() + late, np.uint8).reshape(-1, 188).copy()
+    video = np.flatnonzero((packets[:, 1] & 0x1F == 1) & (packets[:, 2] == 0))
+    packets[video, 3] = packets[video, 3] & 0xF0 | np.arange(len(video)) % 16
+    packets.tofile(joined := tmp_path / "joined.ts")
+    rendition = one(embedded, source, joined)
+    assert (codes(rendition), rendition.defects) == ({"identical", "timestamps_jump"}, ())
+
+
 def on_pid(clip, pid, *more):
     return ffmpeg("-i", clip, "-c", "copy", "-streamid", f"0:{pid}", *more, "-f", "mpegts", "-")
 

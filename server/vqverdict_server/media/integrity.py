@@ -14,6 +14,8 @@ _PACKETS_AT_A_JOIN = 3
 """The demuxer and the parser each hold a packet back, so the mark comes up to two before the segment's key frame."""
 _LONGEST_GAP = 0.6
 """Of a frame. Pulldown makes a frame last half as long again, and a lost frame leaves a whole one."""
+_LONGEST_STALL = 10
+"""Seconds. FFmpeg's own command takes a longer gap in a transport stream for a join."""
 _NON_IDR_SLICE = 1
 _BITS_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _ALL_ONES = 0xFFFFFFFF
@@ -73,6 +75,14 @@ class PacketCheck:
         return packet.is_corrupt
 
 
+def _gap(previous: "Packet | None", packet: Packet) -> float:
+    """The seconds between them that no frame fills. 0 where the time runs on, or starts again."""
+    if not (previous and previous.duration) or previous.dts is None or packet.dts is None:
+        return 0.0
+    gap = packet.dts - previous.dts - previous.duration
+    return gap * float(packet.time_base) if gap > _LONGEST_GAP * previous.duration else 0.0
+
+
 class _TransportStreamCheck(PacketCheck):
     """MPEG-TS also gets the mark wherever two segments were joined. There a key frame follows, and no gap before it."""
 
@@ -83,15 +93,18 @@ class _TransportStreamCheck(PacketCheck):
     def shows_damage(self, packet: Packet) -> bool:
         previous, self._previous = self._previous, packet
         self.jump = 0.0
-        if not (packet.size and (packet.is_corrupt or self._since_mark)):
+        if not packet.size:
+            return False
+        gap = _gap(previous, packet)
+        is_marked = packet.is_corrupt or bool(self._since_mark)
+        # One join in 16 gets no mark, as the counters of its two parts happen to fit.
+        if packet.is_keyframe and (is_marked or gap > _LONGEST_STALL):
+            self.jump = gap
+        if not is_marked:
             return False
         self._since_mark.append(packet)
-        if previous and previous.duration:
-            gap = (packet.dts or 0) - (previous.dts or 0) - previous.duration
-            if gap > _LONGEST_GAP * previous.duration:
-                if not packet.is_keyframe:
-                    return True
-                self.jump = gap * float(packet.time_base)
+        if gap and not packet.is_keyframe:
+            return True
         if len(self._since_mark) < _PACKETS_AT_A_JOIN:
             return False
         seen, self._since_mark = self._since_mark, []
