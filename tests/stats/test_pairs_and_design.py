@@ -51,6 +51,29 @@ def test_a_unanimous_pair_gets_half_a_win_each_way_and_groups_stay_apart():
     assert (found.group.tolist(), found.adjusted.tolist()) == ([0, 0, 1, 1], [True, True, False, False])
 
 
+@pytest.mark.parametrize("model", LINKS)
+@given(st.lists(st.sampled_from([0, 0, 0, 0, 1, 3, 12, 100]), min_size=25, max_size=25))
+def test_a_chain_of_wins_with_none_back_decides_the_order(model, counts):
+    wins = np.reshape(counts, (5, 5)) * (1 - np.eye(5)) + np.eye(5, k=1)
+    leads_to = np.linalg.matrix_power(np.eye(5) + (wins > 0), 4) > 0
+    score = scale_of(wins, model).score
+    assert (score[:, None] > score)[leads_to & ~leads_to.T].all()
+    assert score.mean() == pytest.approx(0, abs=1e-9)
+
+
+def test_an_undefeated_stimulus_leads_and_its_interval_covers_the_move():
+    found = scale_of([[0, 0, 3], [0, 0, 12], [0, 1, 0]])
+    moved, softened = np.log([12, 12, 1]) + np.array([0.1, 0, 0]), np.log([3.5 / 0.5, 12, 1])
+    assert found.score == pytest.approx(moved - moved.mean())
+    error = np.sqrt(4 * (1 / 3.5 + 1 / 0.5) + (1 / 12 + 1)) / 3
+    assert found.ci95[0] == pytest.approx(1.959964 * error + found.score[0] - (softened[0] - softened.mean()))
+
+
+def test_an_undefeated_stimulus_leaves_the_distances_of_the_others_alone():
+    score = scale_of([[0, 100, 1], [0, 0, 3], [0, 2, 0]]).score
+    assert score[1] - score[2] == pytest.approx(np.log(3 / 2))
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("model", LINKS)
 @given(st.lists(st.sampled_from([0, 0, 0, 1, 7, 5000]), min_size=25, max_size=25))

@@ -29,8 +29,8 @@ def pair_scale(request: ratings_pb2.RatingsPairsRequest, limits: Limits) -> resu
         warnings.append(Notice("unconnected", message))
     if adjusted := [names[index] for index in np.flatnonzero(scale.adjusted)]:
         message = (
-            "Unanimous pairs would lie infinitely far apart, so each got half a win either way. That understates "
-            f"the distances of {some(adjusted)}."
+            "Unanimous pairs would lie infinitely far apart, so each got half a win either way, and its winner was "
+            f"kept above its loser. The distances of {some(adjusted)} are rough."
         )
         warnings.append(Notice("unanimous", message))
     if not scale.converged:

@@ -1,9 +1,11 @@
 """From pair comparisons (P.910 10/2023, 8.4) to a scale, by maximum likelihood."""
 
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import expit, log_expit, log_ndtr
@@ -15,6 +17,7 @@ PairModel = Literal["bradley_terry", "thurstone"]
 
 _MOST_STIMULI = 20_000  # bounds the time: ten groups of the largest size
 _LARGEST_GROUP = 2_000  # a group's intervals take the inverse of a matrix with a row for each stimulus
+_LEAST_LEAD = 0.1  # shows the order in print, and claims no distance
 
 
 @dataclass(frozen=True)
@@ -34,27 +37,62 @@ def scale_pairs(winner: Indices, loser: Indices, wins: Floats, count: int, model
     """Fit P(a beats b) = F(score a − score b), with F the logistic (Bradley-Terry) or normal (Thurstone) function.
 
     A finite fit exists only if a chain of wins leads from every stimulus of a group to every other (Ford, 1957).
-    Each unanimous pair that no chain leads back across gets half a win each way. Other data is left as it is.
+    Each unanimous pair that no chain leads back across gets half a win each way. That only places the tiers, the
+    sets within which chains lead both ways: each is fitted on its own choices, and stays above every tier that it beat.
     """
     graph = coo_array((wins, (winner, loser)), (count, count)).tocsr()
-    groups, group = connected_components(graph, connection="weak")
+    _, group = connected_components(graph, connection="weak")
     sizes = np.bincount(group)
     if count > _MOST_STIMULI or sizes.max() > _LARGEST_GROUP:
         message = f"{count:,} stimuli, {sizes.max():,} of them linked, are past the limit: {_MOST_STIMULI:,}, and"
         raise DataError("limit_exceeded", f"{message} {_LARGEST_GROUP:,} linked. Scale each source by itself.")
-    _, cycle = connected_components(graph, connection="strong")
+    _, tier = connected_components(graph, connection="strong")
     a, b = graph.tocoo().coords
-    one_way = cycle[a] != cycle[b]
-    halves = coo_array((np.full(one_way.sum(), 0.5), (a[one_way], b[one_way])), (count, count))
-    graph = csr_array(graph + halves + halves.T)
-    adjusted = np.isin(np.arange(count), np.concatenate([a[one_way], b[one_way]]))
-    score, error = np.zeros((2, count))
-    converged = True
-    for label in range(groups):
-        members = np.flatnonzero(group == label)
-        score[members], error[members], settled = _fit(graph[members][:, members].tocoo(), model)
+    one_way = tier[a] != tier[b]
+    a, b = a[one_way], b[one_way]
+    halves = coo_array((np.full(len(a), 0.5), (a, b)), (count, count))
+    adjusted = np.isin(np.arange(count), np.concatenate([a, b]))
+    softened, error, converged = _fit_each(csr_array(graph + halves + halves.T), group, model)
+    score = softened
+    if adjusted.any():
+        within, _, settled = _fit_each(graph, tier, model)
+        score = within + _means(softened, tier)
+        score += _lifts(score, tier, tier[a], tier[b])[tier]
+        score -= _means(score, group)
         converged &= settled
-    return PairScale(score, Z_95 * error, group.astype(np.intp), adjusted, converged)
+    # The choices hardly say how far a tier lies from the next, so an interval still covers the softened fit's.
+    return PairScale(score, Z_95 * error + np.abs(score - softened), group.astype(np.intp), adjusted, converged)
+
+
+def _means(score: Floats, part: NDArray[np.int32]) -> Floats:
+    """For each stimulus, that of its part."""
+    return (np.bincount(part, score) / np.bincount(part))[part]
+
+
+def _lifts(score: Floats, tier: NDArray[np.int32], upper: NDArray[np.int32], lower: NDArray[np.int32]) -> Floats:
+    """How far each tier must rise to lie wholly above those that it beat. It also rises with them."""
+    tiers = int(tier.max()) + 1
+    bottom, top, lift = np.full(tiers, np.inf), np.full(tiers, -np.inf), np.zeros(tiers)
+    np.minimum.at(bottom, tier, score)
+    np.maximum.at(top, tier, score)
+    beaten = dict(enumerate(coo_array((np.ones(len(upper)), (upper, lower)), (tiers, tiers)).tolil().rows))
+    for label in TopologicalSorter(beaten).static_order():
+        if below := beaten[label]:
+            lift[label] = np.max(lift[below] + np.maximum(top[below] + _LEAST_LEAD - bottom[label], 0))
+    return lift
+
+
+def _fit_each(
+    wins: "csr_array[np.float64, tuple[int, int]]", part: NDArray[np.int32], model: PairModel
+) -> tuple[Floats, Floats, bool]:
+    """Each part on the choices within it. A stimulus that is alone in its part has the score 0."""
+    score, error = np.zeros((2, len(part)))
+    converged = True
+    for label in np.flatnonzero(np.bincount(part) > 1):
+        members = np.flatnonzero(part == label)
+        score[members], error[members], settled = _fit(wins[members][:, members].tocoo(), model)
+        converged &= settled
+    return score, error, converged
 
 
 def _fit(wins: "coo_array[np.float64, tuple[int, int]]", model: PairModel) -> tuple[Floats, Floats, bool]:
