@@ -41,3 +41,32 @@ def test_a_column_holds_names_or_sides(pairs, choices):
 def test_choices_that_could_be_either_are_refused(pairs, rows, message):
     with pytest.raises(InputError, match=message):
         pairs(f"a,b,choice {rows}")
+
+
+@pytest.mark.parametrize("header", ["winner,loser,wins,losses,ties", "a,b,Wins,Losses,Draws", "a,b,a_wins,b_wins,ties"])
+def test_wins_losses_and_ties_all_count(pairs, header):
+    assert pairs(f"{header} x,y,7,2,1 y,z,0,5,4") == ({"x": 7.5, "y": 2.5 + 2, "z": 5 + 2}, {})
+
+
+def test_numbers_beside_the_count_are_named(pairs):
+    wins, warnings = pairs("winner,loser,wins,verloren x,y,7,2 y,x,1,0")
+    assert wins == {"x": 7, "y": 1}
+    assert "under 'verloren' were not used" in warnings["column_unused"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("winner,loser,count,ties x,y,7,2", "the wins, or all choices"),
+        ("winner,loser,wins,n x,y,7,9", "each of 'n', 'wins'"),
+        ("a,b,choice,wins,losses x,y,y,7,2", "whose wins"),
+        ("a,b,wins,losses x,y,7,-2", "column 'losses': a count"),
+    ],
+)
+def test_doubtful_counts_are_refused(pairs, text, message):
+    with pytest.raises(InputError, match=message):
+        pairs(text)
+
+
+def test_the_wins_beside_ties_can_be_named(pairs):
+    assert pairs("winner,loser,count,ties x,y,7,2", count="count") == ({"x": 8, "y": 1}, {})

@@ -19,7 +19,10 @@ _FIRST_WINS = (
     | dict.fromkeys(("b", "right", "second"), 0.0)
     | dict.fromkeys(("tie", "same", "equal", "neither", "nopreference"), 0.5)
 )
-_COUNTS = ("wins", "nwins", "numwins", "wincount", "freq", "frequency", "times", "counts", "choices")
+_WINS = ("wins", "nwins", "numwins", "wincount", "winsa", "awins")
+_LOSSES = ("losses", "nlosses", "numlosses", "losscount", "winsb", "bwins")
+_TIES = ("ties", "nties", "numties", "tiecount", "draws")
+_COUNTS = (*_WINS, "freq", "frequency", "times", "counts", "choices")
 _NO_COUNTS = re.compile(r"|id|no|index|unnamed0|trial|order|session|repetition|rep|round|age|time|timestamp|duration")
 
 
@@ -28,7 +31,8 @@ def without_skips(table: Table, request: ratings_pb2.RatingsPairsRequest) -> Tab
     first, second = table.find("first"), table.find("second")
     if not first or not second or first.skipped() or second.skipped():
         return table
-    if not (rows := table.require("winner", request.winner, option=option("winner")).skipped()):
+    choice = table.find("winner", request.winner, option=option("winner"))
+    if not choice or not (rows := choice.skipped()):
         return table
     if len(rows) == len(table):
         raise InputError("empty_table", f"{table.name} has no choices: every one is a skip. Is it the right file?")
@@ -39,23 +43,30 @@ def read_choices(
     table: Table, request: ratings_pb2.RatingsPairsRequest, warnings: list[Notice]
 ) -> tuple[tuple[str, ...], Indices, Indices, Floats]:
     """The stimuli, and each winner, loser and number of wins."""
-    choice = table.require("winner", request.winner, option=option("winner"))
+    counts, losses, ties = _count_columns(table, request.count)
     first, second = table.find("first"), table.find("second")
-    if table.find("loser", request.loser, option=option("loser")) or not (first and second):
-        first, second = choice, table.require("loser", request.loser, option=option("loser"))
-        share = np.ones(len(table))
+    share = np.ones(len(table))
+    if first and second and losses and not table.find("winner", request.winner, option=option("winner")):
+        choice = first
     else:
-        share = _shares_of_first(choice, first, second)
-    count = np.ones(len(table))
-    if counts := _count_column(table, request.count):
-        count = counts.numbers(required=True)
-        if (faulty := (count < 0) | (count > 1e9)).any():
-            raise counts.error(int(faulty.argmax()), "a count of choices is from 0 to 1,000,000,000. Correct it.")
-    elif unused := [
-        column.header for column in table.columns if column not in (choice, first, second) and _may_count(column)
-    ]:
-        message = f"{table.name}: each row counts as one choice, and the numbers under {listed(unused)} were not used."
-        warnings.append(Notice("column_unused", f"{message} If they count choices, name the column with --count."))
+        choice = table.require("winner", request.winner, option=option("winner"))
+        if table.find("loser", request.loser, option=option("loser")) or not (first and second):
+            first, second = choice, table.require("loser", request.loser, option=option("loser"))
+        elif tally := losses or ties:
+            message = f"{table.name} has both {listed([choice.header])} and {listed([tally.header])}, so it is unclear"
+            raise InputError("ambiguous_table", f"{message} whose wins are counted. Remove one of the two.")
+        else:
+            share = _shares_of_first(choice, first, second)
+    used = (choice, first, second, counts, losses, ties)
+    if unused := [column.header for column in table.columns if column not in used and _may_count(column)]:
+        rule = f"the choices are counted by {quoted(counts.header)}" if counts else "each row counts as one choice"
+        remedy = "name the column with --count, or call them wins, losses and ties"
+        message = f"{table.name}: {rule}, and the numbers under {listed(unused)} were not used."
+        warnings.append(Notice("column_unused", f"{message} If they count choices, {remedy}."))
+    chosen, tied = _counted(counts) if counts else np.ones(len(table)), _counted(ties) if ties else 0
+    of_first = chosen * share + tied / 2
+    of_second = chosen * (1 - share) + tied / 2 + (_counted(losses) if losses else 0)
+    count = of_first + of_second
     shown = np.array([first.text(required=True), second.text(required=True)], object)
     if (same := shown[0] == shown[1]).any():
         raise second.error(int(same.argmax()), "a stimulus is compared with itself. Remove the row.")
@@ -64,18 +75,42 @@ def read_choices(
     names, codes = factorize(shown[:, count > 0].T.ravel().tolist())
     warnings += similar_names(names, "stimuli")
     a, b = codes[::2], codes[1::2]
-    wins = np.concatenate([(count * share)[count > 0], (count * (1 - share))[count > 0]])
+    wins = np.concatenate([of_first[count > 0], of_second[count > 0]])
     return names, np.concatenate([a, b])[wins > 0], np.concatenate([b, a])[wins > 0], wins[wins > 0]
 
 
-def _count_column(table: Table, name: str) -> Column | None:
-    if name or table.get("n"):
-        return table.column(name or "n")
-    found = [column for column in table.columns if role_of(column.header) == "n" or bare(column.header) in _COUNTS]
-    if len(found) > 1:
-        message = f"{table.name}: each of {listed([c.header for c in found])} could count the choices."
-        raise InputError("ambiguous_column", f"{message} Choose with {option('count')}.")
-    return found[0] if found else None
+def _count_columns(table: Table, name: str) -> tuple[Column | None, Column | None, Column | None]:
+    """Those of the choices or wins, of the losses and of the ties. The last two count only beside the first."""
+    counts = table.column(name) if name else None
+    wins, losses, ties = (
+        [column for column in table.columns if bare(column.header) in usual and column != counts]
+        for usual in (_WINS, _LOSSES, _TIES)
+    )
+    if counts:
+        found = [counts]
+    elif wins and losses:
+        found = wins
+    elif own := table.get("n"):
+        found = [own, *wins]
+    else:
+        found = [column for column in table.columns if role_of(column.header) == "n" or bare(column.header) in _COUNTS]
+    if not found:
+        return None, None, None
+    for columns, remedy in ((found, f"Choose with {option('count')}."), (losses, "Keep one."), (ties, "Keep one.")):
+        if len(columns) > 1:
+            message = f"{table.name}: each of {listed([c.header for c in columns])} could count the choices."
+            raise InputError("ambiguous_column", f"{message} {remedy}")
+    if (losses or ties) and not (counts or wins):
+        message = f"{table.name}: {quoted(found[0].header)} could count the wins, or all choices of a pair."
+        raise InputError("ambiguous_column", f"{message} Name the column of wins with {option('count')}.")
+    return found[0], next(iter(losses), None), next(iter(ties), None)
+
+
+def _counted(column: Column) -> Floats:
+    count = column.numbers(required=True)
+    if (faulty := (count < 0) | (count > 1e9)).any():
+        raise column.error(int(faulty.argmax()), "a count of choices is from 0 to 1,000,000,000. Correct it.")
+    return count
 
 
 def _may_count(column: Column) -> bool:
