@@ -233,3 +233,27 @@ def test_a_batch_has_a_row_for_each_rung_and_sees_a_changed_segment(source, pack
     new_keys, found = rows()
     assert [old == new for old, new in zip(keys, new_keys, strict=True)] == [True, False, True]
     assert found[1]["scores"]["psnr_y"]["mean"] > right[1]
+
+
+def with_period(ladder, seconds, offset):
+    """The MPD, with another window on the same segments. Their timescale is 12,800."""
+    text = re.sub(r'(mediaPresentationDuration=)"[^"]*"', rf'\1"PT{seconds}S"', ladder.read_text())
+    ladder.write_text(text.replace('timescale="12800"', f'timescale="12800" presentationTimeOffset="{offset}"'))
+    return ladder
+
+
+@pytest.mark.parametrize("kind", ["dash timeline", "dash times"])
+@pytest.mark.parametrize(("first", "end"), [(0, 40), (20, 80), (20, 60)])
+def test_only_the_segments_of_the_period_are_read(client, lumas, packages, of_mp4s, tmp_path, kind, first, end):
+    ladder = with_period(copy_of(packages[kind], tmp_path), (end - first) / 25, first * 512)
+    shown = write(tmp_path / "shown.y4m", lumas[first:end])
+    (rung,) = client.measure(shown, rung_of(ladder, 1), **PSNR).renditions
+    assert (rung.per_frame["psnr_y"], codes(rung)) == (of_mp4s.renditions[1].per_frame["psnr_y"][first:end], set())
+
+
+@pytest.mark.parametrize("offset", [0, 10])
+def test_a_rounded_duration_or_a_late_first_segment_loses_no_frame(embedded, tmp_path, offset):
+    """FFmpeg gives 1.64 s as 1.6, which is when the last segment starts, and writes no presentationTimeOffset."""
+    clip = write(tmp_path / "clip.mp4", scene(41, (96, 80)), crf=30, g=20, sc_threshold=0)
+    ffmpeg("-i", clip, "-c", "copy", "-output_ts_offset", offset, "-seg_duration", 0.8, "show.mpd", cwd=tmp_path)
+    assert embedded.siti(tmp_path / "show.mpd").clips[0].frames == 41

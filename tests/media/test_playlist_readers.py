@@ -78,6 +78,23 @@ def test_a_playlist_as_people_save_it(folder):
     assert content(read(folder, text, "utf-8-sig")) == "1.ts" * 4 + "a b.ts" * 4 + "2.ts" * 4
 
 
+def listed(runs):
+    urls = '<SegmentURL media="1.ts"/><SegmentURL media="2.ts"/><SegmentURL media="absent.ts"/>'
+    return mpd(f"<SegmentList><SegmentTimeline>{runs}</SegmentTimeline>{urls}</SegmentList>")
+
+
+@pytest.mark.parametrize("form", [timeline, listed])
+@pytest.mark.parametrize(("offset", "read_segments"), [(0, [1]), (1, [1, 2]), (2, [2])])
+def test_a_segment_is_read_if_a_part_of_it_lies_in_the_period(folder, form, offset, read_segments):
+    text = re.sub("<Segment(Template|List)", rf'\g<0> presentationTimeOffset="{offset}"', form('<S d="2" r="2"/>'))
+    assert content(read(folder, text)) == "".join(f"{number}.ts" * 4 for number in read_segments)
+
+
+def test_a_timeline_needs_no_duration(folder):
+    text = timeline('<S d="9" r="1"/>').replace(' mediaPresentationDuration="PT2S"', "")
+    assert content(read(folder, text)) == "1.ts" * 4 + "2.ts" * 4
+
+
 @pytest.mark.parametrize(
     ("text", "limit"),
     [

@@ -19,6 +19,8 @@ _IDENTIFIER = re.compile(r"\$([A-Za-z]*)(?:%0(\d{1,2})d)?\$")
 _TRICK_MODE = "http://dashif.org/guidelines/trickmode"
 _SOUND_OUTLASTS = Fraction(1, 2)
 """Seconds. The stated duration is the longest track's, so the video may have no segment for the last moments."""
+_OVERRUN = Fraction(1, 2)
+"""Seconds by which a whole timeline may outlast its period. Packagers round the duration, and FFmpeg rounds it down."""
 
 _Levels = tuple[Element, ...]
 """The MPD, its period, an adaptation set and a representation. Each inherits from those before it."""
@@ -83,7 +85,7 @@ class Dash:
         for each in _children(levels, "BaseURL"):
             base = self._against(base, (each.text or "").strip())
         if lists := _children(levels, "SegmentList"):
-            return playlist.join(self._listed(base, lists))
+            return playlist.join(self._listed(base, lists, levels))
         if templates := _children(levels, "SegmentTemplate"):
             return playlist.join(self._templated(base, templates, levels))
         return playlist.join([*self._init(base, _children(levels, "SegmentBase"), apart=True), Segment(base)])
@@ -113,39 +115,49 @@ class Dash:
             if not (apart and uri == base):
                 yield self._ranged(uri, init.get("range"))
 
-    def _listed(self, base: str, lists: _Levels) -> Iterator[Segment]:
+    def _listed(self, base: str, lists: _Levels, levels: _Levels) -> Iterator[Segment]:
         urls = next(filter(None, (each.findall("{*}SegmentURL") for each in reversed(lists))), [])
         self._playlist.check_limit(len(urls), MOST_SEGMENTS, "segments")
         yield from self._init(base, lists)
-        for url in urls:
-            yield self._ranged(self._against(base, url.get("media")), url.get("mediaRange"))
+        outside = self._outside(self._timeline(lists, levels), lists, levels)
+        for index, url in enumerate(urls):
+            if index not in outside:
+                yield self._ranged(self._against(base, url.get("media")), url.get("mediaRange"))
 
     def _templated(self, base: str, templates: _Levels, levels: _Levels) -> Iterator[Segment]:
         def segment(template: str | None, **values: int) -> Segment:
             known = {"": "$", "RepresentationID": levels[-1].get("id"), "Bandwidth": levels[-1].get("bandwidth")}
             return Segment(self._against(base, self._filled(template or "", {**known, **values})))
 
-        timescale = self._number(_inherited(templates, "timescale") or "1", "timescale", least=1)
-        start = self._number(_inherited(templates, "presentationTimeOffset") or "0", "presentationTimeOffset")
         first = self._number(_inherited(templates, "startNumber") or "1", "startNumber")
-        if timelines := _children(templates, "SegmentTimeline"):
-            times, last_is_sure = self._timeline(timelines[-1], levels, timescale, start), True
+        spans = self._timeline(templates, levels)
+        outside = self._outside(spans, templates, levels)
+        if _children(templates, "SegmentTimeline"):
+            times, last_is_sure = [span.start for span in spans], True
         else:
-            times, last_is_sure = self._evenly(templates, levels, timescale, start, first)
+            times, last_is_sure = self._evenly(templates, levels, first)
         if initialization := _inherited(templates, "initialization"):
             yield segment(initialization)
         else:
             yield from self._init(base, templates)
         template = _inherited(templates, "media")
-        for number, time in enumerate(times, first):
-            media = segment(template, Number=number, Time=time)
+        for index, time in enumerate(times):
+            if index in outside:
+                continue
+            media = segment(template, Number=first + index, Time=time)
             if last_is_sure or time != times[-1] or self._playlist.has(self._playlist.locate(media.uri)):
                 yield media
 
-    def _evenly(
-        self, templates: _Levels, levels: _Levels, timescale: int, start: int, first: int
-    ) -> tuple[list[int], bool]:
+    def _clock(self, describers: _Levels) -> tuple[int, int]:
+        """The ticks in a second, and the tick at which the period starts."""
+        return (
+            self._number(_inherited(describers, "timescale") or "1", "timescale", least=1),
+            self._number(_inherited(describers, "presentationTimeOffset") or "0", "presentationTimeOffset"),
+        )
+
+    def _evenly(self, templates: _Levels, levels: _Levels, first: int) -> tuple[list[int], bool]:
         """When each of some equally long segments starts, and whether the last is sure to exist."""
+        timescale, start = self._clock(templates)
         step = self._number(_inherited(templates, "duration"), "segment duration", least=1)
         if last := _inherited(templates, "endNumber"):
             count, last_is_sure = self._number(last, "endNumber") + 1 - first, True
@@ -167,10 +179,11 @@ class Dash:
         self._playlist.check_local(template)
         return _IDENTIFIER.sub(fill, template)
 
-    def _timeline(self, timeline: Element, levels: _Levels, timescale: int, start: int) -> list[int]:
-        """When each segment starts. A run with a negative repeat count lasts until the next, or the period's end."""
-        runs = timeline.findall("{*}S")
-        times: list[int] = []
+    def _timeline(self, describers: _Levels, levels: _Levels) -> list[range]:
+        """The ticks of each segment. A run with a negative repeat count lasts until the next, or the period's end."""
+        timescale, start = self._clock(describers)
+        runs = [run for timeline in _children(describers, "SegmentTimeline")[-1:] for run in timeline.findall("{*}S")]
+        spans: list[range] = []
         time = 0
         for run, following in itertools.zip_longest(runs, runs[1:]):
             time = self._number(run.get("t", str(time)), "segment time")
@@ -180,10 +193,25 @@ class Dash:
                 is_last = following is None
                 end = start + self._seconds(levels) * timescale if is_last else self._number(following.get("t"), "time")
                 count = max(math.ceil(Fraction(end - time, step)), 0)
-            self._playlist.check_limit(len(times) + count, MOST_SEGMENTS, "segments")
-            times += range(time, time + count * step, step)
+            self._playlist.check_limit(len(spans) + count, MOST_SEGMENTS, "segments")
+            spans += (range(each, each + step) for each in range(time, time + count * step, step))
             time += count * step
-        return times
+        return spans
+
+    def _outside(self, spans: list[range], describers: _Levels, levels: _Levels) -> set[int]:
+        """The places in a timeline of the segments that lie wholly before or after the period, and are never shown."""
+        if not spans:
+            return set()
+        timescale, start = self._clock(describers)
+        if _inherited(describers, "presentationTimeOffset") is None:  # FFmpeg writes none, however late a clip starts
+            start = spans[0].start
+        outside = {index for index, span in enumerate(spans) if span.stop <= start}
+        mpd, period = levels[:2]
+        if "duration" in period.attrib or "mediaPresentationDuration" in mpd.attrib:
+            end = start + self._seconds(levels) * timescale
+            if spans[-1].stop > end + _OVERRUN * timescale:
+                outside |= {index for index, span in enumerate(spans) if span.start >= end}
+        return outside
 
     def _seconds(self, levels: _Levels) -> Fraction:
         """How long the period lasts."""
