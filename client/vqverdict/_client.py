@@ -145,8 +145,12 @@ class AsyncClient(_Client, Awaiting):
 
         super()._attach(transport)
         self._executor = ThreadPoolExecutor(_CONCURRENT_CALLS, thread_name_prefix="vqverdict")
+        self._open_calls = set()
 
     async def close(self) -> None:
+        """Stops the jobs that still run."""
+        for call in list(self._open_calls):
+            call.request()
         self._executor.shutdown(wait=False, cancel_futures=True)
         self._transport.close()
 

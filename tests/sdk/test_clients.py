@@ -12,7 +12,7 @@ import pytest
 
 from vqverdict import AsyncClient, Client, _calls
 from vqverdict._calls.base import operation
-from vqverdict.errors import InputError
+from vqverdict.errors import InputError, UnavailableError
 
 
 def public(kind):
@@ -124,3 +124,20 @@ def test_a_callback_that_is_a_coroutine_has_run_when_the_call_returns(source):
             return list(seen)
 
     assert asyncio.run(measure()) == [0, 20]
+
+
+@pytest.mark.parametrize("kind", ["embedded", "remote"])
+def test_closing_an_async_client_stops_its_job(kind, server, source):
+    """The clip is a pipe that stays open and silent, so only a stop can end the job."""
+
+    async def run(pipe):
+        started = asyncio.Event()
+        async with AsyncClient.embedded() if kind == "embedded" else AsyncClient(server) as client:
+            call = asyncio.create_task(client.siti(pipe, on_progress=lambda _: started.set()))
+            await started.wait()
+        with pytest.raises(UnavailableError) as stopped:
+            await asyncio.wait_for(call, 60)
+        return stopped.value.reason
+
+    with subprocess.Popen(["cat", source, "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as feeder:
+        assert asyncio.run(run(feeder.stdout)) == "cancelled"

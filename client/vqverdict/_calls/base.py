@@ -40,6 +40,7 @@ class Blocking:
 class Awaiting:
     _transport: Transport
     _executor: Any
+    _open_calls: set[Cancellation]
 
     async def _run(self, work: Callable[[Session], R]) -> R:
         import asyncio
@@ -53,6 +54,7 @@ class Awaiting:
                 task.add_done_callback(running.discard)
 
         session = Session(self._transport, lambda *call: loop.call_soon_threadsafe(call_back, *call), cancellable=True)
+        self._open_calls.add(session.cancellation)
         try:
             result: R = await loop.run_in_executor(self._executor, work, session)
             if running:
@@ -60,6 +62,8 @@ class Awaiting:
         except asyncio.CancelledError:
             session.cancellation.request()
             raise
+        finally:
+            self._open_calls.remove(session.cancellation)
         return result
 
 
