@@ -141,3 +141,14 @@ def test_closing_an_async_client_stops_its_job(kind, server, source):
 
     with subprocess.Popen(["cat", source, "-"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as feeder:
         assert asyncio.run(run(feeder.stdout)) == "cancelled"
+
+
+def test_a_callback_for_windows_needs_windows(embedded, source):
+    stored = embedded.measure(source, source, metrics=["psnr"])
+    for call in (
+        lambda: embedded.measure(source, source, on_window=print),
+        lambda: embedded.compare(source, source, source, on_window=print),
+        lambda: embedded.compare(source, stored, source, metrics=["psnr"], on_window=print),
+    ):
+        with pytest.raises(InputError, match="on_window has no effect without window"):
+            call()

@@ -57,6 +57,8 @@ def search_fields(options: SearchOptions) -> dict[str, Any]:
 def measure_fields(options: MeasureOptions) -> dict[str, Any]:
     if not options.get("align") and (given := [key for key in _SEARCH_KEYS if options.get(key) is not None]):
         raise InputError("bad_option", f"{option(min(given))} has no effect without {option('align')}.")
+    if options.get("on_window") is not None and options.get("window") is None:
+        raise InputError("bad_option", f"on_window has no effect without {option('window')}.")
     metrics = options.get("metrics")
     return {
         **_as_given(options, measure_pb2.MeasureTask),
