@@ -254,6 +254,45 @@ def test_scores_of_copies_are_joined_with_a_warning(score, tmp_path, rows, more)
 
 
 @pytest.mark.parametrize(
+    ("stimuli", "files", "warned"),
+    [
+        ("shown/a.mp4 shown/a.webm", {"s.csv": "file,vmaf enc/a.mp4,90 enc/a.webm,41"}, True),
+        ("a.mp4 b.mp4", {"s.csv": "file,vmaf a.mp4,90 b.mkv,41"}, True),
+        ("a.mp4 b.mp4", {"a.mp4.json": 90, "b.mkv.json": 41}, True),
+        ("src/ref.y4m shown/a.mp4", {"s.csv": "file,vmaf src/ref.y4m,90 enc/a.mp4,41"}, True),
+        ("shown/park/a.mp4 shown/b.mp4", {"s.csv": "file,vmaf enc/park/a.mp4,90 enc/b.mp4,41"}, True),
+        ("a.mp4 shown/park/a.mp4", {"s.csv": "file,vmaf a.mp4,90 enc/park/a.mp4,41"}, True),
+        ("enc/park/hd/a.mp4 enc/city/a.mp4", {"run/park/hd/a.json": 90, "run/city/a.json": 41}, True),
+        ("enc/park/a.mp4 enc/b.mp4", {"logs/park/a.json": 90, "logs/b.json": 41}, False),
+        ("enc/a.mp4 enc/b.mp4", {"enc/a.json": 90, "logs/b.json": 41}, False),
+        ("shown/a_h.264 shown/a_h.265", {"s.csv": "file,vmaf enc/a_h.264,90 enc/a_h.265,41"}, True),
+        ("a_H.264.mp4 a_H.265.mp4", {"a_h.264.json": 90, "a_h.265.json": 41}, False),
+        ("beach.yuv h.mp4", {"s.csv": "file,vmaf beach.264,90 h,41"}, False),
+    ],
+)
+def test_each_stimulus_finds_its_own_copy_or_log(score, tmp_path, stimuli, files, warned):
+    result = joined(score, tmp_path, stimuli, files)
+    assert {each.stimulus: each.scores["vmaf"] for each in result.stimuli} == dict(
+        zip(stimuli.split(), (90, 41), strict=True)
+    )
+    assert ("names_differ" in codes(result)) == warned
+
+
+@pytest.mark.parametrize(
+    ("stimuli", "rows"),
+    [
+        ("a.mp4 b.mp4", "a.mp4,90 a.webm,80 b.webm,41"),
+        ("x264/a.mp4 x265/b.mp4", "x264/a.mp4,90 x264/b.mp4,41"),
+        ("a_h.264 b_h.264", "a_h.264,90 b_h.265,41"),
+        ("park/a.mp4 city/a.mp4", "park/a.mp4,90 sea/a.mp4,41"),
+    ],
+)
+def test_other_names_show_what_is_no_copy(score, tmp_path, stimuli, rows):
+    result = joined(score, tmp_path, stimuli, {"s.csv": f"file,vmaf {rows}"})
+    assert [each.scores for each in result.stimuli] == [{"vmaf": 90}, {}]
+
+
+@pytest.mark.parametrize(
     "files",
     [{"s.csv": "file,vmaf a.h264, a.av1,41"}, {"s.csv": "file,psnr a.h264,40", "t.csv": "file,vmaf a.av1,41"}],
 )
