@@ -86,6 +86,17 @@ def test_an_interval_column_serves_as_deviation_and_count_do(evaluate):
         assert found.rmse_star.value == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("header", ["ci", "ci_mos", "MOS 95% CI", "conf_int"])
+def test_an_interval_column_is_used_or_else_pointed_out(evaluate, header):
+    wide = {header: 2 * ci_of(TEST)}
+    (warning,) = evaluate(wide).warnings
+    assert (warning.code, f"±{2 * ci_of(TEST).mean():.3g}" in warning.message) == ("ci_unused", True)
+    assert evaluate({header: ci_of(TEST).round(2)}).warnings == ()
+    expected = np.mean(abs(errors_of(TEST, "poor")) > wide[header])
+    for found in (evaluate(wide, without=("std",)), evaluate(wide, columns={"ci": header})):
+        assert (found.tables[0].metrics["poor"].outlier_ratio.value, found.warnings) == (pytest.approx(expected), ())
+
+
 def test_what_cannot_be_computed_is_none_with_its_reason(evaluate):
     found = evaluate({"mos": 20 * TEST["mos"]}, without=("std",)).tables[0].metrics["good"]
     assert set(found.unavailable) == {"rmse_star", "outlier_ratio", "resolving_power", "within_threshold"}

@@ -28,6 +28,7 @@ from vqverdict_stats.precision.counting import Floats
 _FEW_STIMULI = 30  # where P.1401, 7.5, calls a sample small
 _PLOTTED_POINTS, _CURVE_POINTS = 2000, 101  # a chart shows no more, and the result stays small
 _FIVE_LEVEL_ERROR = 0.5  # half a level, and the ΔS_CI of 24 subjects
+_INTERVALS_DIFFER = 1.2  # more than rounding explains, or 1.96 in place of t with 10 ratings or more
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,7 @@ def evaluate_table(
         categories = list(compress(table.table.column(column).text(), rows.used))
         warnings += similar_names(categories, f"values of {column}")
         result.categories.extend(breakdowns.by_category(points, table.name, column, categories, correction))
+    warnings += _unused_intervals(table, points, rows.used)
     warnings += _doubts(table.name, points, found, kind)
     return EvaluatedTable(result, found, by_source, mos, warnings)
 
@@ -146,6 +148,22 @@ def _add_plots(
                 rising=mapping.rising,
                 curve=mapping(np.linspace(mapping.lowest, mapping.highest, _CURVE_POINTS)),
             )
+        )
+
+
+def _unused_intervals(table: ScoreTable, points: Points, used: NDArray[np.bool_]) -> Iterator[Notice]:
+    """The deviation and count come first, which matters where the table's own intervals say something else."""
+    if not (column := table.find("ci")):
+        return
+    given, taken = column.numbers()[used], mos_intervals(points.standard_errors, points.counts)
+    if not (both := ~np.isnan(given + points.counts)).any():
+        return
+    given_mean, taken_mean = given[both].mean(), taken[both].mean()
+    if max(given_mean, taken_mean) > _INTERVALS_DIFFER * min(given_mean, taken_mean):
+        yield Notice(
+            "ci_unused",
+            f"{table.name}: the intervals of the MOS come from the deviation and count, and average ±{taken_mean:.3g}. "
+            f"Those under {column.header!r} average ±{given_mean:.3g}. Choose it with {column_option('ci')}.",
         )
 
 

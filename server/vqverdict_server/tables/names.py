@@ -11,7 +11,7 @@ _USUAL = {
     "mos": "dmos meanopinionscore",
     "std": "sd stddev stdev standarddeviation mosstd stdmos sos",
     "n": "count ratings votes viewers subjects nratings nvotes nviewers nsubjects numratings numsubjects",
-    "ci": "ci95 95ci mosci mosci95 confidenceinterval",
+    "ci": "ci95 95ci mosci mosci95 mos95ci cimos ci95mos confint confidenceinterval 95confidenceinterval",
     "lab": "laboratory site",
     "reference": "ref isreference isref hiddenreference",
     "reference_first": "referencefirst reffirst sourcefirst originalfirst",
