@@ -48,6 +48,8 @@ def test_tests_are_mapped_to_their_grand_mean_and_the_best_copy_is_kept(client, 
         (experiment(np.r_[28:60]), "common_set_small"),
         (experiment(np.r_[0:4, 12:16, 24:28, 36:60]), "common_set_narrow"),
         (experiment(np.r_[12:60], gain=20), "scales_differ"),
+        (experiment(np.r_[12:60], gain=2, offset=-1), "scales_differ"),
+        (experiment(np.r_[12:60], gain=1.5, offset=-0.5), "scales_differ"),
     ],
 )
 def test_a_doubtful_common_set_gets_a_warning(embedded, paths, other, code):

@@ -13,7 +13,7 @@ from vqverdict_server.errors import InputError, LimitError
 from vqverdict_server.notices import notices
 from vqverdict_server.tables import Column
 from vqverdict_server.tables.names import folded
-from vqverdict_server.tables.scores import ScoreTable, numbers
+from vqverdict_server.tables.scores import ScoreTable, fits_five_levels, numbers
 from vqverdict_stats.errors import Notice
 from vqverdict_stats.evaluation.superset import CommonFit, common_fits
 from vqverdict_stats.precision.counting import Floats, Integers
@@ -21,7 +21,8 @@ from vqverdict_stats.precision.counting import Floats, Integers
 _FEWEST_COMMON, _FEW_COMMON = 6, 12  # a quarter and a half of the 24 that TR-09-457 used
 _POOR_CORRELATION = 0.9  # below it, the line leaves a fifth of the variance unexplained
 _NARROW_COVER = 0.5  # below it, more of the range is extrapolated than fitted
-_USUAL_GAIN = 2  # tests on one scale need a gain near 1, and 9 levels against 5 need 2
+_GAINS_DIFFER = 1.75  # tests on one scale need like gains, and 5 levels need twice that of 9
+_GAINS_DIFFER_PAST_FIVE = 1.25  # where only some tables fit 1 to 5: 5 levels need 1.5 times the gain of 7
 _MOST_CELLS = 20_000_000  # 160 MB as numbers, in one message
 _HEADERS = {"stimulus": "stimulus", "mos": "mos", "std": "std", "count": "n", "ci": "ci"}
 _HEADERS |= {"source": "source", "condition": "condition"}
@@ -107,9 +108,14 @@ def _doubts(tables: Sequence[ScoreTable], fits: Sequence[CommonFit], common_mos:
         if (cover := np.ptp(mos) / (np.nanmax(table.mos) - np.nanmin(table.mos))) < _NARROW_COVER:
             message = f"the common stimuli span {cover:.0%} of the MOS range of {table.name}; the rest is extrapolated."
             yield Notice("common_set_narrow", message)
-        if not 1 / _USUAL_GAIN <= fit.gain <= _USUAL_GAIN:
-            message = f"{table.name} needs a gain of {fit.gain:.3g}. If the tables use different rating scales, "
-            yield Notice("scales_differ", message + "the merged MOS is on none of them.")
+    gains = np.array([fit.gain for fit in fits])
+    five_levels = {fits_five_levels(table.mos[~np.isnan(table.mos)]) for table in tables}
+    if gains.max() > (_GAINS_DIFFER if len(five_levels) == 1 else _GAINS_DIFFER_PAST_FIVE) * gains.min():
+        yield Notice(
+            "scales_differ",
+            f"{tables[gains.argmax()].name} needs a gain of {gains.max():.3g}, and {tables[gains.argmin()].name} one "
+            f"of {gains.min():.3g}. If the tables use different rating scales, the merged MOS is on none of them.",
+        )
 
 
 def _by_header(table: ScoreTable) -> dict[str, Column]:
