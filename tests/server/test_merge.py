@@ -41,6 +41,19 @@ def test_tests_are_mapped_to_their_grand_mean_and_the_best_copy_is_kept(client, 
     assert columns["good"] == tuple(np.concatenate([test["good"][rows] for test, _, rows in kept]))
 
 
+def test_a_score_that_only_the_dropped_copy_has_is_kept(embedded, paths):
+    first, second = experiment(np.r_[0:48]), experiment(np.r_[24:72])
+    first["PSNR-Y"], second["psnr_y"] = first["poor"], second["poor"]
+    second |= {"vmaf": second["good"], "ci": second["std"], "mos_low": second["mos"] - 1, "preset": ["slow"] * 48}
+    merged = embedded.ratings_merge(paths(first, second))
+    columns = {column.name: column.numbers or column.texts for column in merged.columns}
+    assert [fit.rows_kept for fit in merged.fits] == [48, 24]
+    assert columns["vmaf"] == pytest.approx([np.nan] * 24 + list(WHOLE["good"][24:]), nan_ok=True)
+    assert columns["preset"] == ("",) * 24 + ("slow",) * 48
+    assert columns["PSNR-Y"] == tuple(WHOLE["poor"])
+    assert np.isnan([columns["ci"], columns["mos_low"]]).sum(axis=1).tolist() == [48, 48]
+
+
 @pytest.mark.parametrize(
     ("other", "code"),
     [

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
@@ -12,7 +12,7 @@ from vqverdict.v1.evaluation_pb2 import Superset, SupersetColumn, SupersetFit
 from vqverdict_server.errors import InputError, LimitError
 from vqverdict_server.notices import notices
 from vqverdict_server.tables import Column
-from vqverdict_server.tables.names import folded
+from vqverdict_server.tables.names import bare, folded, role_of
 from vqverdict_server.tables.scores import ScoreTable, fits_five_levels, numbers
 from vqverdict_stats.errors import Notice
 from vqverdict_stats.evaluation.superset import CommonFit, common_fits
@@ -27,6 +27,8 @@ _MOST_CELLS = 20_000_000  # 160 MB as numbers, in one message
 _HEADERS = {"stimulus": "stimulus", "mos": "mos", "std": "std", "count": "n", "ci": "ci"}
 _HEADERS |= {"source": "source", "condition": "condition"}
 _NAMES = ("stimulus", "experiment", "source", "condition")
+_ROLES_OF_ONE_TEST = ("mos", "std", "n", "ci", "lab", "subject", "rating")
+_OF_ONE_TEST = re.compile(r"(?<![a-z])(d?mos|std|sd|ci|n|experiment)(?![a-z])")
 _CODE = re.compile(r"0\d|\d{16}")  # digits that a number would lose
 
 
@@ -63,7 +65,7 @@ def merge(tables: Sequence[ScoreTable]) -> Superset:
             )
             for index, table in enumerate(tables)
         ],
-        columns=_columns(tables, fits, kept),
+        columns=_columns(tables, fits, kept, order),
         warnings=notices([*warnings, *_doubts(tables, fits, common_mos)]),
     )
 
@@ -109,28 +111,30 @@ def _doubts(tables: Sequence[ScoreTable], fits: Sequence[CommonFit], common_mos:
             message = f"the common stimuli span {cover:.0%} of the MOS range of {table.name}; the rest is extrapolated."
             yield Notice("common_set_narrow", message)
     gains = np.array([fit.gain for fit in fits])
+    most, least = int(gains.argmax()), int(gains.argmin())
     five_levels = {fits_five_levels(table.mos[~np.isnan(table.mos)]) for table in tables}
     if gains.max() > (_GAINS_DIFFER if len(five_levels) == 1 else _GAINS_DIFFER_PAST_FIVE) * gains.min():
         yield Notice(
             "scales_differ",
-            f"{tables[gains.argmax()].name} needs a gain of {gains.max():.3g}, and {tables[gains.argmin()].name} one "
-            f"of {gains.min():.3g}. If the tables use different rating scales, the merged MOS is on none of them.",
+            f"{tables[most].name} needs a gain of {gains[most]:.3g}, and {tables[least].name} one of "
+            f"{gains[least]:.3g}. If the tables use different rating scales, the merged MOS is on none of them.",
         )
 
 
 def _by_header(table: ScoreTable) -> dict[str, Column]:
-    """The columns under their headers in the merged table. One whose header is taken gets a number."""
+    """The columns by their headers, spelled alike for all tables. One whose header is taken gets a number."""
     columns = {header: column for role, header in _HEADERS.items() if (column := table.find(role))}
     with_role = {column.index for column in columns.values()}
+    alike = Counter(map(bare, table.table.headers))
     for column in table.table.columns:
         if column.header and column.index not in with_role:
-            taken = folded(column.header) in columns
-            columns[folded(column.header) + (f" ({column.index + 1})" if taken else "")] = column
+            header = (alike[bare(column.header)] == 1 and bare(column.header)) or folded(column.header)
+            columns[header + (f" ({column.index + 1})" if header in columns else "")] = column
     return columns
 
 
 def _columns(
-    tables: Sequence[ScoreTable], fits: Sequence[CommonFit], kept: Sequence[Integers]
+    tables: Sequence[ScoreTable], fits: Sequence[CommonFit], kept: Sequence[Integers], order: Sequence[int]
 ) -> Iterator[SupersetColumn]:
     parts: dict[str, dict[int, Column]] = defaultdict(dict, {"stimulus": {}, "experiment": {}, "mos": {}})
     for index, table in enumerate(tables):
@@ -140,19 +144,46 @@ def _columns(
         parts["dmos"] = parts["mos"]  # the copy keeps `calibrate` from assuming a direction
     if (cells := len(parts) * sum(map(len, kept))) > _MOST_CELLS:
         raise LimitError("limit_exceeded", f"the merged table would have {cells:,} cells, of at most {_MOST_CELLS:,}.")
+    owners = np.repeat(np.arange(len(tables)), [len(rows) for rows in kept])
+    places = _places(tables, kept)
     for header, columns in parts.items():
         values = _as_numbers("mos" if columns is parts["mos"] else header, columns, fits)
-        written = next((column.header for column in columns.values() if folded(column.header) == header), header)
-        merged = SupersetColumn(name=header if header in _HEADERS.values() else written)
-        for index, rows in enumerate(kept):
-            if values is not None:
-                merged.numbers.extend(values[index][rows] if index in values else np.full(len(rows), np.nan))
-            elif index in columns:
-                texts = columns[index].text()
-                merged.texts.extend(texts[row] for row in rows)
-            else:
-                merged.texts.extend([tables[index].name if header == "experiment" else ""] * len(rows))
-        yield merged
+        spellings = (column.header for column in columns.values())
+        written = next((text for text in spellings if header in (bare(text), folded(text))), header)
+        name = header if header in _HEADERS.values() else written
+        # The kept copy comes first. The others fill its gaps, but only with what describes the video itself.
+        donors = [(index, owners == index) for index in columns]
+        if not _of_one_test(name):
+            donors += [(index, places[index] >= 0) for index in order if index in columns]
+        if values is not None:
+            merged = np.full(len(owners), np.nan)
+            for index, rows in donors:
+                gaps = rows & np.isnan(merged)
+                merged[gaps] = values[index][places[index][gaps]]
+            yield SupersetColumn(name=name, numbers=merged)
+        else:
+            blanks = [t.name if header == "experiment" and at not in columns else "" for at, t in enumerate(tables)]
+            texts = np.array(blanks, np.object_)[owners]
+            for index, rows in donors:
+                gaps = rows & (texts == "")
+                texts[gaps] = np.array(columns[index].text(), np.object_)[places[index][gaps]]
+            yield SupersetColumn(name=name, texts=texts)
+
+
+def _places(tables: Sequence[ScoreTable], kept: Sequence[Integers]) -> list[Integers]:
+    """For each table, its row of each merged stimulus, or −1. A row with a MOS comes before one without."""
+    names = [table.required("stimulus") for table in tables]
+    merged = [own[row] for own, rows in zip(names, kept, strict=True) for row in rows]
+    places = []
+    for table, own in zip(tables, names, strict=True):
+        row_of = {name: row for row, name in enumerate(own)} | _rows_by_name(table)
+        places.append(np.array([row_of.get(name, -1) for name in merged], np.intp))
+    return places
+
+
+def _of_one_test(header: str) -> bool:
+    """Whether it describes the ratings, as `mos_low` does, and so holds only beside its own table's MOS."""
+    return role_of(header) in _ROLES_OF_ONE_TEST or bool(_OF_ONE_TEST.search(folded(header)))
 
 
 def _as_numbers(header: str, columns: dict[int, Column], fits: Sequence[CommonFit]) -> dict[int, Floats] | None:
