@@ -199,6 +199,7 @@ def test_a_missing_score_takes_its_partner_with_it(embedded, tmp_path):
     [
         ("vmaf\n90\n190\n", False, "row 3, column 'vmaf': the score is 190"),
         ("90\n91\nfailed\n92\n", False, "'failed' is not a finite number"),
+        ("clip,repeat\na,1\na,2\n", False, "numbers only under 'repeat'"),
         ("ssim\n0.9\n0.8\n", False, "scores of 'ssim', and none of vmaf"),
         ("old,new\n90,91\n92,93\n", False, "each of 'old', 'new' could hold the scores"),
         ("1,90\n2,91\n", False, "each of 2 columns"),

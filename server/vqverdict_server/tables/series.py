@@ -25,7 +25,7 @@ from vqverdict_stats.errors import Notice
 _PLAIN_HEADERS = ("score", "scores", "value", "values")
 _METRIC_HEADERS = ("metric", "metricname", "measure", "variable")
 _NO_SCORES = re.compile(
-    r"(frame|row|run|title|clip|segment)(s|no|num|number|id|index)?|n|no|id|index"
+    r"(frame|row|run|repeat|repetition|rep|trial|worker|title|clip|segment)(s|no|num|number|id|index)?|n|no|id|index"
     r"|time(stamp)?|pts|date|seconds|duration|(bitrate)?(kbps|mbps)|bitrate|size|bytes|crf|qp|fps|width|height"
 )
 _MOST_METRICS = 500  # as in a log of libvmaf; a column with more labels names something else
