@@ -235,3 +235,12 @@ def test_the_command_keeps_the_two_questions_apart(tmp_path):
     found = vqverdict_json("significance", "psnr", *files, "--paired", "--fail-on", "not-better", code=1)
     assert found["verdict"] == "equivalent"
     assert found["interval"]["low"] < found["delta"] < found["interval"]["high"] < 0
+
+
+@pytest.mark.parametrize(
+    ("candidates", "message"),
+    [([np.nan, np.nan, np.nan], "candidate group has no score"), ([np.nan, np.nan, 91], "no row has a score in both")],
+)
+def test_pairs_without_scores_blame_the_right_group(embedded, candidates, message):
+    with pytest.raises(InputError, match=message):
+        embedded.significance_groups("vmaf", [90, 92, np.nan], candidates, paired=True)

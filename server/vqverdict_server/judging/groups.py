@@ -57,6 +57,9 @@ def _known_scores(
     baselines: Series, candidates: Series, warnings: list[Notice], *, paired: bool
 ) -> tuple[Series, Series]:
     known = [~np.isnan(baselines.scores), ~np.isnan(candidates.scores)]
+    for series, used in zip((baselines, candidates), known, strict=True):
+        if not used.any():
+            raise InputError("too_few_scores", f"{series.name} has no score to compare.")
     if paired:
         if len(baselines.scores) != len(candidates.scores):
             raise InputError(
@@ -68,10 +71,10 @@ def _known_scores(
         if baselines.table and candidates.table:
             check_rows_match(baselines.table, candidates.table)
         known = [known[0] & known[1]] * 2
+        if not known[0].any():
+            raise InputError("too_few_scores", f"no row has a score in both {baselines.name} and {candidates.name}.")
     kept = []
     for series, used in zip((baselines, candidates), known, strict=True):
-        if not used.any():
-            raise InputError("too_few_scores", f"{series.name} has no score to compare.")
         if not used.all():
             subject = "The pairs" if paired else f"In {series.name}, the rows"
             message = f"{subject} that lack a score were left out: {(~used).sum():,} of {len(used):,}."
