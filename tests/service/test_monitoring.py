@@ -84,9 +84,9 @@ def test_the_servers_own_faults_name_none_of_its_paths(tmp_path, source, table):
         (tmp_path / "data").write_text("a file where a directory should be")
         with pytest.raises(InputError, match="cannot save") as unsaved:
             client.calibrate(table, "score", save="mine", bootstrap=0)
-        server.spool.rename(tmp_path / "moved")
+        (next(server.spool.iterdir()) / "cache").write_text("and another")
         with pytest.raises(ServerError) as fault:
-            client.siti(source)
+            client.measure(source, source, metrics=["psnr"])
         assert str(tmp_path) not in unsaved.value.message + fault.value.message
         (line,) = server.log(event="fault")
         assert line["request_id"] in fault.value.message
