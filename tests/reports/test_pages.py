@@ -16,7 +16,7 @@ from tests.support.processes import vqverdict
 from tests.support.score_tables import viewing_test, write_table
 from vqverdict import Clip
 from vqverdict.cli.job_clips import JobClips
-from vqverdict.cli.report import clip_pages
+from vqverdict.cli.report import clip_pages, plotting
 
 HOSTILE = "<img src=x onerror=alert(1)>.mp4"
 FORMULA = r"$\frac{$ <b>映"
@@ -169,3 +169,61 @@ def test_the_test_report_lists_what_is_missing_until_it_is_given(ratings, opened
 
     (ratings / "test.toml").write_text('viewing_distanse = "3H"')
     assert "Did you mean viewing_distance?" in vqverdict(*command, cwd=ratings, code=2).stderr
+
+
+@pytest.fixture(scope="module")
+def flawed(tmp_path_factory):
+    """The cheapest encode freezes. So does the dearest, which still has the highest mean."""
+    folder, lumas = tmp_path_factory.mktemp("flawed"), scene(60)
+    frozen = lumas[:20] + lumas[20:21] * 12 + lumas[32:]
+    write(folder / "source.y4m", lumas)
+    write(folder / "cheap.mp4", frozen, crf=40)
+    write(folder / "fair.mp4", lumas, crf=28)
+    write(folder / "good.mp4", lumas, crf=12)
+    write(folder / "dear.mp4", frozen, crf=5)
+    write(folder / "moved.mp4", [np.roll(luma, 2, axis=1) for luma in lumas], crf=12)
+    return folder
+
+
+def chart(page, caption):
+    return page.locator("figure", has=page.locator("figcaption", has_text=caption))
+
+
+def test_a_ladder_whose_cheapest_rung_has_a_defect(flawed, opened):
+    _, path = report(flawed, "measure", "--ref", "source.y4m", "cheap.mp4", "fair.mp4", "good.mp4", *QUICK)
+    with opened(path) as page:
+        dots = chart(page, "Quality against bitrate").locator(".wide use")
+        strokes = dots.evaluate_all(
+            "all => all.sort((a, b) => a.x.baseVal.value - b.x.baseVal.value).map(dot => dot.getAttribute('style'))"
+        )
+        colours = re.findall(f"stroke: ({plotting.RED}|{plotting.BLUE})", " ".join(strokes))
+        assert colours == [plotting.RED, plotting.BLUE, plotting.BLUE]
+        steps = chart(page, "Each rung against")
+        assert [label for label in labels(steps) if label.endswith(".mp4")] == ["good.mp4"]
+        assert steps.locator(".legend li").all_inner_texts() == ["better", "within ΔM_CI"]
+
+
+def test_a_ladder_that_keeps_only_its_dearest_rung_has_no_steps(flawed, opened):
+    with opened(report(flawed, "measure", "--ref", "source.y4m", "cheap.mp4", "fair.mp4", *QUICK)[1]) as page:
+        assert [chart(page, each).count() for each in ("Quality against bitrate", "Each rung against")] == [1, 0]
+
+
+@pytest.mark.parametrize(("candidate", "shown"), [("dear.mp4", "worse"), ("moved.mp4", "doubtful")])
+def test_a_row_of_a_batch_is_drawn_as_it_was_concluded(flawed, opened, candidate, shown):
+    (flawed / "suite.csv").write_text(f"reference,baseline,candidate\nsource.y4m,fair.mp4,{candidate}\n")
+    with opened(report(flawed, "batch", "suite.csv", "--out", shown, *QUICK, code=1)[1]) as page:
+        assert chart(page, "for each row").locator(".legend li").all_inner_texts() == [shown, "within ΔM_CI"]
+
+
+def test_the_pictures_of_clips_that_were_scored_on_other_frames(opened, tmp_path):
+    """The baseline ends after 16 frames. The candidate is worst in frame 20, and next in frame 12."""
+    lumas = scene(24, speed=1)
+    write(tmp_path / "source.y4m", lumas)
+    write(tmp_path / "short.mp4", lumas[:16], crf=18)
+    lumas[20], lumas[12] = lumas[20] // 16 * 16, lumas[12] // 8 * 8
+    write(tmp_path / "full.mp4", lumas, crf=10)
+    command = ("compare", "--ref", "source.y4m", "short.mp4", "full.mp4", "--shortest", *QUICK)
+    with opened(report(tmp_path, *command)[1]) as page:
+        worst = page.locator("section", has_text="The worst frames").locator(".stills")
+        assert worst.locator("figcaption").first.inner_text() == "Frame 12, 0.48 s"
+        assert worst.locator("img.detail").count() == 3 * 3

@@ -7,20 +7,29 @@ from vqverdict._batch.summary import Finished
 from vqverdict.cli.report import differences, method, plotting
 from vqverdict.cli.report.page import MOST_ROWS, Block, Figure, Folded, Key, Page, Section, bullets
 from vqverdict.cli.text import batch as text
+from vqverdict.cli.text import comparison as comparison_text
 from vqverdict.cli.text import verdict as verdict_text
 from vqverdict.cli.text.terminal import counted
+from vqverdict.results.measurement import Comparison
 from vqverdict.results.suite import Suite
 
 _CHARTED_SOURCES = 12
 
 
+def _difference(name: str, comparison: Comparison) -> differences.Difference:
+    """As in the heading of a comparison's own page, a defect comes before a doubt."""
+    conclusion = comparison.verdict if comparison.reliable or comparison.defects else "doubtful"
+    return differences.Difference(name, comparison_text.deciding(comparison).delta, conclusion)
+
+
 def _differences(batch: Finished) -> Figure | None:
-    judged = [(each.row, verdict) for each in batch.outcomes if (verdict := text.verdict_of(each))]
+    judged = [(each.row, each.comparison) for each in batch.outcomes if each.comparison]
     if not judged:
         return None
-    rows = [differences.Difference(row.names[-1], verdict.delta, verdict.verdict) for row, verdict in judged]
-    threshold = verdict_text.deciding_threshold(judged[0][1])
-    unit, caption = f"difference in {batch.summary.metric}", "Candidate minus baseline, for each row."
+    rows = [_difference(row.names[-1], comparison) for row, comparison in judged]
+    threshold = verdict_text.deciding_threshold(comparison_text.deciding(judged[0][1]))
+    unit = f"difference in {batch.summary.metric}"
+    caption = "Candidate minus baseline, for each row. A defect makes a row worse, whatever its difference."
     return differences.against_band(rows, threshold.delta_m_ci if threshold else None, unit, caption)
 
 

@@ -47,12 +47,16 @@ def clock_of(measurement: Measurement, cuts: Sequence[int], defects: Sequence[De
     )
 
 
+def as_shown(rendition: Rendition, score: str) -> Rendition:
+    """As it was compared, unless that leaves nothing of this score."""
+    is_compared = rendition.comparable and rendition.comparable.per_frame.get(score)
+    return measurement_text.as_compared(rendition) if is_compared else rendition
+
+
 def _score_figure(measurement: Measurement, score: str, clock: Clock, order: Sequence[int]) -> Figure | None:
     series = []
     for index, colour in zip(order, plotting.colours(len(order)), strict=True):
-        rendition = measurement.renditions[index]
-        if rendition.comparable and rendition.comparable.per_frame.get(score):
-            rendition = measurement_text.as_compared(rendition)
+        rendition = as_shown(measurement.renditions[index], score)
         if values := rendition.per_frame.get(score):
             series.append(Series(rendition.path, colour, _x(rendition)[-len(values) :], np.array(values)))
     return over_time(series, clock, _UNITS.get(score, score), f"{score} of each frame.") if series else None

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from vqverdict.cli.report import plotting
 from vqverdict.cli.report.page import Figure, Key
-from vqverdict.results.suite import Ladder
+from vqverdict.results.suite import Ladder, Rung
 
 _BAND_KEY = Key("within ΔM_CI", plotting.BAND, "band")
 
@@ -46,18 +46,22 @@ def against_band(differences: Sequence[Difference], band: float | None, unit: st
     return plotting.figure(draw, caption, [*legend, _BAND_KEY] if band else legend, height=height)
 
 
+def _points(rungs: Sequence[Rung]) -> tuple[list[float], list[float]]:
+    return [rung.bitrate / 1000 for rung in rungs], [rung.score for rung in rungs]
+
+
 def ladder_curve(ladder: Ladder) -> Figure:
-    rates = [rung.bitrate / 1000 for rung in ladder.rungs]
+    rates, scores = _points(ladder.rungs)
 
     def draw(axes: Axes, narrow: bool) -> None:
-        axes.plot(rates, [rung.score for rung in ladder.rungs], color=plotting.GREY, linewidth=1)
+        axes.plot(rates, scores, color=plotting.GREY, linewidth=1)
         for kept in (rung for rung in ladder.rungs if rung.keep):
             group = [rung for rung in ladder.rungs if rung.group == kept.group]
-            x, y = [rung.bitrate / 1000 for rung in group], [rung.score for rung in group]
             if len(group) > 1:
-                axes.plot(x, y, color=plotting.BAND, linewidth=20, solid_capstyle="round", zorder=1)
-            axes.plot(x[1:], y[1:], "o", color=plotting.RED, markerfacecolor="white", markeredgewidth=1.5)
-            axes.plot(x[0], y[0], "o", color=plotting.BLUE, markersize=7)
+                axes.plot(*_points(group), color=plotting.BAND, linewidth=20, solid_capstyle="round", zorder=1)
+            dropped = [rung for rung in group if not rung.keep]
+            axes.plot(*_points(dropped), "o", color=plotting.RED, markerfacecolor="white", markeredgewidth=1.5)
+            axes.plot(*_points([kept]), "o", color=plotting.BLUE, markersize=7)
         plotting.bitrate_axis(axes, rates, narrow)
         axes.set_ylabel(ladder.metric)
         axes.margins(0.07, 0.12)
@@ -67,14 +71,16 @@ def ladder_curve(ladder: Ladder) -> Figure:
     legend = [Key("keep", plotting.BLUE, "dot")]
     if not all(rung.keep for rung in ladder.rungs):
         legend += [Key("drop", plotting.RED, "ring"), Key("a group", plotting.BAND, "band")]
-    caption = "Quality against bitrate. The cheapest rung of each group stands in for the rest of it."
+    caption = "Quality against bitrate. The kept rung of each group stands in for the rest of it."
     return plotting.figure(draw, caption, legend, height=3.6)
 
 
-def ladder_steps(ladder: Ladder) -> Figure:
-    steps, kept = [], ladder.rungs[0]
-    for rung in ladder.rungs[1:]:
-        steps.append(Difference(rung.path, rung.score - kept.score, rung.verdict or "uncalibrated"))
+def ladder_steps(ladder: Ladder) -> Figure | None:
+    """The cheapest rungs may be dropped for a defect, and then have no kept one below them."""
+    steps, kept = [], None
+    for rung in ladder.rungs:
+        if kept and rung.verdict:
+            steps.append(Difference(rung.path, rung.score - kept.score, rung.verdict))
         kept = rung if rung.keep else kept
-    caption = "Each rung against the last one kept below it. A rung is kept when it is better."
-    return against_band(steps, ladder.delta_m_ci, f"difference in {ladder.metric}", caption)
+    caption = "Each rung against the last one kept below it. A rung is kept when it is better. A defect makes it worse."
+    return against_band(steps, ladder.delta_m_ci, f"difference in {ladder.metric}", caption) if steps else None

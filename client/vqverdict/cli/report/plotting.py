@@ -23,7 +23,7 @@ from vqverdict.cli.text.terminal import printable
 # After Okabe and Ito, so that they stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
 INK, GREY, BAND = "#1c2430", "#7b8595", "#dfe8f2"
-VERDICT_COLOURS = {"better": GREEN, "equivalent": BLUE, "worse": RED, "uncalibrated": GREY}
+VERDICT_COLOURS = {"better": GREEN, "equivalent": BLUE, "worse": RED, "uncalibrated": GREY, "doubtful": PURPLE}
 
 NAMED_ROWS = 48
 """Past this, the rows of a chart are sorted and lose their names."""

@@ -12,6 +12,7 @@ from PIL import Image, ImageDraw
 
 from vqverdict.cli import local_engine
 from vqverdict.cli.job_clips import JobClips
+from vqverdict.cli.report.clip_charts import as_shown
 from vqverdict.cli.report.page import Still, Stills
 from vqverdict.cli.text.terminal import decimals
 from vqverdict.results.measurement import Defect, Measurement, Rendition
@@ -33,8 +34,9 @@ def data_url(image: Image.Image, kind: str, **options: Any) -> str:
 
 def lowest_frames(rendition: Rendition, score: str, count: int) -> list[int]:
     """The lowest frame, and then the lowest ones that lie well away from it, since its neighbours look the same."""
-    values, numbers = np.array(rendition.per_frame[score]), np.array(rendition.frame_numbers)
-    if rendition.worst[score].frames[0].score > values.min():  # lower is better
+    shown = as_shown(rendition, score)
+    values, numbers = np.array(shown.per_frame[score]), np.array(shown.frame_numbers)
+    if rendition.worst[score].frames[0].score > min(rendition.per_frame[score]):  # lower is better
         values = -values
     apart = min(rendition.frame_rate or 25, (numbers[-1] - numbers[0]) / (2 * count))
     found: list[int] = []
@@ -86,8 +88,9 @@ def worst_frames(measurement: Measurement, job: JobClips, score: str, *, togethe
     indices, count = range(len(renditions)), 3 if together or len(renditions) == 1 else 1
     subjects = indices[-1:] if together else indices
     order = [(frame, index) for index in subjects for frame in lowest_frames(renditions[index], score, count)]
-    order.sort(key=lambda place: renditions[place[1]].scores[score].min)
-    return list(_read(measurement, job, score, order, together=together).values())
+    order.sort(key=lambda place: as_shown(renditions[place[1]], score).scores[score].min)
+    shown = dataclasses.replace(measurement, renditions=tuple(as_shown(each, score) for each in measurement.renditions))
+    return list(_read(shown, job, score, order, together=together).values())
 
 
 def defective_frames(
