@@ -194,7 +194,13 @@ def test_the_other_types_of_key_that_work(tmp_path, curve):
         assert client.significance("vmaf", 90, 60).verdict == "worse"
 
 
-@pytest.mark.parametrize("curve", [None, ec.SECP521R1(), ec.SECP256K1()], ids=["Ed25519", "P-521", "secp256k1"])
+def test_a_key_that_only_some_clients_can_use_is_warned_of(tmp_path):
+    write_pair(tmp_path, ec.generate_private_key(ec.SECP521R1()))
+    with watched_server(tmp_path, *TLS, cwd=tmp_path) as server:
+        assert "Use one of RSA" in server.log(event="tls_key_unusual")[0]["message"]
+
+
+@pytest.mark.parametrize("curve", [None, ec.SECP256K1()], ids=["Ed25519", "secp256k1"])
 def test_a_key_that_grpc_cannot_use_stops_the_start(tmp_path, curve):
     write_pair(tmp_path, ec.generate_private_key(curve) if curve else ed25519.Ed25519PrivateKey.generate())
     done = vqverdict("serve", "--listen", "127.0.0.1:0", *TLS, code=2, cwd=tmp_path)

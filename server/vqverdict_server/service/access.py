@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import hmac
+import logging
 import os
 import re
 import ssl
@@ -13,6 +14,7 @@ import grpc
 
 from vqverdict._spelling import spelled
 from vqverdict_server.errors import ForbiddenError, InputError, UnauthenticatedError
+from vqverdict_server.service.logs import log
 from vqverdict_server.service.settings import Settings
 
 TOKEN_VARIABLES = ("VQVERDICT_READ_TOKENS", "VQVERDICT_WRITE_TOKENS")
@@ -23,6 +25,8 @@ _KEY_TYPES = {
     "ECDSA P-384": "06072a8648ce3d0201 06052b81040022",
 }
 """Those that gRPC can shake hands with, and the identifiers, in DER, by which a certificate names its key's type."""
+_P_521 = "06072a8648ce3d0201 06052b81040023"
+"""The SDK cannot connect, but some other clients can, over TLS 1.2."""
 
 Metadata = Iterable[tuple[str, str | bytes]]
 
@@ -55,10 +59,11 @@ def _check_key_type(cert: Path) -> None:
     """Of the chain's first certificate, which is the server's own. Signatures have other identifiers than keys."""
     first = re.search(rb"CERTIFICATE-----(.*?)-----END", _read(cert), re.DOTALL)
     der = base64.b64decode(first[1]) if first else b""
-    if not any(bytes.fromhex(identifier) in der for identifier in _KEY_TYPES.values()):
-        raise InputError(
-            "bad_option", f"gRPC cannot use the type of key that {cert} has. Use one of {', '.join(_KEY_TYPES)}."
-        )
+    remedy = f"Use one of {', '.join(_KEY_TYPES)}."
+    if bytes.fromhex(_P_521) in der:
+        log("tls_key_unusual", logging.WARNING, message=f"most gRPC clients cannot use the key of {cert}. {remedy}")
+    elif not any(bytes.fromhex(identifier) in der for identifier in _KEY_TYPES.values()):
+        raise InputError("bad_option", f"gRPC cannot use the type of key that {cert} has. {remedy}")
 
 
 def _tls_context(settings: Settings) -> ssl.SSLContext | None:
