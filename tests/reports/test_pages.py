@@ -192,6 +192,7 @@ def chart(page, caption):
 def test_a_ladder_whose_cheapest_rung_has_a_defect(flawed, opened):
     _, path = report(flawed, "measure", "--ref", "source.y4m", "cheap.mp4", "fair.mp4", "good.mp4", *QUICK)
     with opened(path) as page:
+        assert "1 of the 3 rungs has a defect" in page.inner_text("body")
         dots = chart(page, "Quality against bitrate").locator(".wide use")
         strokes = dots.evaluate_all(
             "all => all.sort((a, b) => a.x.baseVal.value - b.x.baseVal.value).map(dot => dot.getAttribute('style'))"

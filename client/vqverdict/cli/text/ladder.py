@@ -17,8 +17,11 @@ def answer(ladder: Ladder) -> str:
     if not dropped:
         return f"All {total} rungs are worth keeping {rule}."
     verb, them = ("is", "it") if dropped == 1 else ("are", "them")
+    why = f"{verb} no better than a cheaper one"
+    if not ladder.rungs[0].keep:  # only a defect drops the cheapest
+        why = f"{'has' if dropped == 1 else 'have'} a defect, or {why}"
     return (
-        f"{dropped} of the {total} rungs {verb} no better than a cheaper one {rule}, and dropping {them} "
+        f"{dropped} of the {total} rungs {why} {rule}, and dropping {them} "
         f"saves {bitrate(ladder.saved_bitrate)}, {ladder.saved_share:.0%} of the {total} rungs' total."
     )
 
