@@ -203,6 +203,14 @@ def test_video_that_moves_to_another_pid_is_refused(client, lumas, tmp_path, rep
     assert client.siti(Clip(joined, stream=0)).clips[0].frames == 20 * repeats + 20 * (len(pids) - 2)
 
 
+def test_sound_that_starts_after_the_streams_were_listed_is_passed_over(client, lumas, tmp_path):
+    video = write(tmp_path / "video.mp4", [luma[:48, :64] for luma in lumas[:20]] * 15)
+    sounds = [
+        ffmpeg("-f", "lavfi", "-i", "sine=d=1", "-streamid", f"0:{pid}", "-f", "mpegts", "-") for pid in range(512, 516)
+    ]
+    assert client.siti(Pipe(on_pid(video, 256) + b"".join(sounds))).clips[0].frames == 300
+
+
 @pytest.mark.parametrize(("delay", "rate"), [(0, 25), (0, 2), (1, 25)])
 def test_a_second_video_beside_the_first_is_no_move(embedded, lumas, tmp_path, delay, rate):
     """The second outlasts the first, starts late, or has many frames to each of the first's."""

@@ -166,8 +166,19 @@ class Decoder:
 
     def _packets(self) -> Iterator[Packet]:
         if self._tiffs is None:
-            return self._container.demux(self.stream)
+            return self._of_container()
         return map(av.Packet, itertools.chain(self._tiffs, [None]))  # type: ignore[arg-type]  # the last one flushes
+
+    def _of_container(self) -> Iterator[Packet]:
+        """After the empty packet that ends our stream, PyAV 18 may fail on one that started too late to be listed."""
+        ended = False
+        try:
+            for packet in self._container.demux(self.stream):
+                ended = not packet.size
+                yield packet
+        except IndexError:
+            if not ended:
+                raise
 
     def _in_clear(self, packets: Iterator[Packet]) -> Iterator[Packet]:
         """A stream may start in the clear, so every packet is looked at."""
