@@ -126,8 +126,26 @@ def test_every_picture_of_soft_telecine_finds_its_own(embedded, lumas, tmp_path,
     source = write(tmp_path / "soft.mp4", lumas, rate="60000/1001", stamps=fields.tolist(), qp=0)
     ffmpeg("-i", source, "-vf", f"fps=30000/1001:round={rounding}", "-qp", 0, tmp_path / "video.mp4")
     assert one(embedded, source, tmp_path / "video.mp4", shortest=True).per_frame["psnr_y"][:39] == (60,) * 39
+    followed = one(embedded, source, tmp_path / "video.mp4", follow=True)
+    assert (followed.per_frame["psnr_y"][:39], followed.defects) == ((60,) * 39, ())
     film = write(tmp_path / "film.mp4", lumas, rate="24000/1001", qp=0)
     assert codes(one(embedded, source, film)) <= {"identical", "frame_rate_differs"}
+
+
+@pytest.mark.parametrize(
+    ("rate", "rounding", "late"), [(30, "near", 4), (30, "down", 0), (60, "near", 4), (60, "up", 4)]
+)
+def test_following_finds_every_picture_of_film_at_a_video_rate(embedded, lumas, tmp_path, rate, rounding, late):
+    source = write(tmp_path / "film.mp4", lumas, rate=24, qp=0)
+    filters = f"trim=start_frame={late},setpts=PTS-STARTPTS,fps={rate}:round={rounding}"
+    ffmpeg("-i", source, "-vf", filters, "-qp", 0, tmp_path / "video.mp4")
+    assert one(embedded, source, tmp_path / "video.mp4", follow=True).per_frame["psnr_y"] == (60,) * (40 - late)
+
+
+def test_following_keeps_a_last_picture_that_comes_half_a_frame_early(embedded, lumas, tmp_path):
+    source = write(tmp_path / "film.mp4", lumas[:39], rate=24, qp=0)  # its last frame is due at 47.5 / 30 s
+    ffmpeg("-i", source, "-vf", "fps=30:round=down", "-frames:v", 48, "-qp", 0, tmp_path / "video.mp4")
+    assert one(embedded, source, tmp_path / "video.mp4", follow=True).per_frame["psnr_y"] == (60,) * 39
 
 
 OPEN_GOP = {

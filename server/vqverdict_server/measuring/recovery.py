@@ -2,18 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vqverdict_server.measuring.clip_pairs import ClipPair, settle_views
 from vqverdict_server.measuring.job_run import JobRun
-from vqverdict_server.media.pairing import TIMESTAMP_SLACK, Pairing
-from vqverdict_server.media.picture import Picture
+from vqverdict_server.media.pairing import TIMESTAMP_SLACK, Pairing, is_half_way
+from vqverdict_server.media.picture import Picture, thumbnail_error
 from vqverdict_server.media.reader import Reader
 from vqverdict_server.media.slips import Misfits, MisfitTable, followed_shifts, start_offset
+from vqverdict_server.media.view import View
 from vqverdict_stats.errors import Notice
 
 _FOLLOW_SECONDS = 5.0
@@ -24,6 +25,8 @@ _LONGEST_REACH = 3600
 """Frames: the longest offset that a job may ask for, at 60 frames/s. It bounds the memory whatever rate is claimed."""
 _EVIDENCE_FRAMES = 100
 """The overlap that is left at the furthest offset: a few seconds, so that it outlasts a fade from black."""
+_CLEAR_FIT = 0.5
+"""A share of the error. After a slip the reference is far from all of the nearby pictures, and none fits this well."""
 _LISTED_FRAMES = 8
 
 
@@ -31,19 +34,29 @@ def _reach(pair: ClipPair, seconds: float) -> int:
     return min(math.ceil(seconds * float(pair.reference.info.rate or _ASSUMED_RATE)), _LONGEST_REACH)
 
 
-def _at_reference_times(pair: ClipPair, pictures: Iterator[Picture], times: list[float]) -> Iterator[Picture]:
-    """The picture nearest to each tick, or the one still held.
+@dataclass
+class _Ticks:
+    """The reference as far as it has been read: its frames' times, and the latest in each view, or None at its end."""
 
-    The ticks are the `times` of the reference's frames, which grow as it is read. After its end they go on at its rate.
-    """
-    rate, own_rate = pair.reference.info.fps, pair.clip.info.fps
+    times: list[float] = field(default_factory=list)
+    pictures: Mapping[View, Picture] | None = None
+
+
+def _fits_clearly_best(reference: Picture, picture: Picture, *rivals: Picture) -> bool:
+    own, *others = (thumbnail_error(reference.thumbnail(), each.thumbnail()) for each in (picture, *rivals))
+    return own < _CLEAR_FIT * min(others)
+
+
+def _at_reference_times(pair: ClipPair, pictures: Iterator[Picture], ticks: _Ticks) -> Iterator[Picture]:
+    """The picture nearest to each tick, or the one still held. After the reference's end, ticks go on at its rate."""
+    rate, own_rate, times = pair.reference.info.fps, pair.clip.info.fps, ticks.times
     assert rate
 
     def time_of(tick: int) -> float:
         known = min(tick, len(times) - 1)
         return times[known] - times[0] + (tick - known) / rate
 
-    # Of two pictures that are as near, the later counts. The margins of two ticks overlap, so that rounding loses none.
+    # The margins of two ticks overlap, so that rounding loses no picture.
     def earliest(tick: int) -> float:
         return time_of(tick) - 0.5 / max(rate, own_rate or rate) + TIMESTAMP_SLACK
 
@@ -54,16 +67,23 @@ def _at_reference_times(pair: ClipPair, pictures: Iterator[Picture], times: list
     if held is None:
         return
     yield held
-    start, tick = held.time or 0.0, 1
+    start, tick, given = held.time or 0.0, 1, held
     for picture in pictures:
         time = (picture.time or 0.0) - start
         while time > latest(tick):
             yield held
-            tick += 1
+            tick, given = tick + 1, held
+        # Of two pictures that are as near, the later counts, unless the earlier alone shows the reference's frame.
+        is_tie = own_rate and is_half_way(start + time_of(tick), held, picture, 1 / own_rate)
+        if is_tie and ticks.pictures and _fits_clearly_best(ticks.pictures[pair.view], held, given, picture):
+            yield held
+            tick, given = tick + 1, held
         if time >= earliest(tick):
             yield picture
-            tick += 1
+            tick, given = tick + 1, picture
         held = picture
+    if ticks.pictures and held is not given and (held.time or 0.0) - start > earliest(tick) - 2 * TIMESTAMP_SLACK:
+        yield held  # a tie with a picture that never came
 
 
 @dataclass(frozen=True)
@@ -79,7 +99,7 @@ def _misfits(run: JobRun, pairs: Sequence[ClipPair], reach: int, limit: int | No
     wait = run.reporter.wait
     tables = [MisfitTable(reach, pair.view.layout.depth) for pair in pairs]
     numbers: list[list[int]] = [[] for _ in pairs]
-    times: list[float] = []
+    ticks = _Ticks()
     with ExitStack() as stack:
         reference = stack.enter_context(Reader(pairs[0].reference, {pair.view for pair in pairs}, wait, limit))
 
@@ -87,12 +107,13 @@ def _misfits(run: JobRun, pairs: Sequence[ClipPair], reach: int, limit: int | No
             by_time = pair.pairing.rule == "time"
             reader = stack.enter_context(Reader(pair.clip, [pair.view], wait, None if by_time else limit))
             pictures = (each[pair.view] for each in reader)
-            return itertools.islice(_at_reference_times(pair, pictures, times), limit) if by_time else pictures
+            return itertools.islice(_at_reference_times(pair, pictures, ticks), limit) if by_time else pictures
 
         renditions = [pictures_of(pair) for pair in pairs]
         for tick in itertools.count():
-            if pictures := next(reference, None):
-                times.append(pictures[pairs[0].view].time or 0.0)
+            pictures = ticks.pictures = next(reference, None)
+            if pictures:
+                ticks.times.append(pictures[pairs[0].view].time or 0.0)
             partners = [next(each, None) for each in renditions]
             if not (pictures or any(partners)):
                 break

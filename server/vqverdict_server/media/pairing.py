@@ -10,6 +10,12 @@ TIMESTAMP_SLACK = 0.0015
 """Seconds. Matroska rounds to milliseconds, in both clips."""
 
 
+def is_half_way(time: float, earlier: Picture, later: Picture, period: float) -> bool:
+    """Pulldown puts frames half-way between two of the rendition's, and converters round either way."""
+    waits = time - (earlier.time or 0.0), (later.time or 0.0) - time
+    return all(abs(wait - period / 2) < TIMESTAMP_SLACK for wait in waits)
+
+
 @dataclass(frozen=True)
 class Pairing:
     """Frames are counted after any skip."""
@@ -95,10 +101,9 @@ class Pairer:
         """The current frame and the next, if they follow each other and the clock stands half-way between them."""
         self._play_until(self._clock)
         current, coming = self._current, self._peek()
-        if not (current and coming):
-            return None
-        waits = self._clock - (current.time or 0.0), (coming.time or 0.0) - self._clock
-        return (current, coming) if all(abs(wait - self._period / 2) < TIMESTAMP_SLACK for wait in waits) else None
+        if current and coming and is_half_way(self._clock, current, coming, self._period):
+            return current, coming
+        return None
 
     def _showing(self, reference: Picture) -> Picture | None:
         """The frame that a player shows, if both clips start together."""
@@ -109,7 +114,6 @@ class Pairer:
             self._lag = (first and first.time or 0.0) + head_start - reference_time  # noqa: RUF021
         before, self._clock = self._clock, reference_time + self._lag
         if self._clock - before > self._period - TIMESTAMP_SLACK and (tied := self._tied_frames()):
-            # Pulldown puts frames half-way between two of the rendition's, and converters round either way.
             of_current, of_next = (thumbnail_error(reference.thumbnail(), each.thumbnail()) for each in tied)
             if of_next < of_current:
                 self._advance_to(self._index + 1)
