@@ -253,6 +253,6 @@ class PairedFrames:
 
     @staticmethod
     def _pairer(pair: ClipPair, reader: Reader, on_unpaired: Callable[[Picture], None]) -> Pairer:
-        reference_period, period = (float(1 / clip.info.rate) if clip.info.rate else 0.0 for clip in pair.clips)
+        reference_period, period = (clip.info.period for clip in pair.clips)
         rendition = (pictures[pair.view] for pictures in reader)
         return Pairer(pair.pairing, rendition, (reference_period, period), on_unpaired)

@@ -34,7 +34,7 @@ class MissedFrames:
     """The frames of the reference that had no partner since the last pair."""
 
     def __init__(self, pair: ClipPair) -> None:
-        self._period = 1 / pair.clip.info.fps if pair.clip.info.fps else 0.0
+        self._period = pair.clip.info.period
         self._ends: tuple[Samples, Samples] | None = None
         self._last_time: float | None = None
 
@@ -87,6 +87,5 @@ class Stalls:
         due = _seconds(before.reference_time, after.reference_time)
         if taken is None or (due is None and added):
             return added >= self._shortest
-        own_rate = self._pair.clip.info.fps
-        late = taken - max(due or 0.0, 1 / own_rate if own_rate else 0.0)  # a slow rate is a fault of another kind
+        late = taken - max(due or 0.0, self._pair.clip.info.period)  # a slow rate is a fault of another kind
         return round(late * one_second(self._pair.reference.info.fps)) >= self._shortest

@@ -179,7 +179,7 @@ class Clip:
         if self.info.rate is None:
             yield from ((frame, None) for frame in frames)
             return
-        period = float(1 / self.info.rate)
+        period = self.info.period
         tick = self._decoder.stream.time_base if self.info.has_timestamps else None
         previous: av.VideoFrame | None = None
         previous_stamp: int | None = None

@@ -97,6 +97,11 @@ class ClipInfo:
         return float(self.rate) if self.rate else None
 
     @property
+    def period(self) -> float:
+        """The seconds from one frame to the next. 0 if the rate is unknown."""
+        return float(1 / self.rate) if self.rate else 0.0
+
+    @property
     def interlaced(self) -> bool:
         return self.scan in ("tff", "bff")
 
